@@ -2,9 +2,17 @@
 #![forbid(unsafe_code)]
 
 mod fire;
+mod load;
+mod phase;
+mod table;
+mod usage;
 
 pub use fire::Volley;
+pub use load::Load;
 use macrotick_timebase::Span;
+pub use phase::write_phase_record;
+pub use table::{print_table, shown};
+pub use usage::{Memory, Usage};
 
 /// The value that `percent` of `samples` do not exceed (nearest rank), if there are any.
 pub fn percentile(samples: &[Span], percent: usize) -> Option<Span> {

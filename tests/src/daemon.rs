@@ -67,6 +67,11 @@ impl Daemon {
         &self.name
     }
 
+    /// The process id of its latest run.
+    pub fn id(&self) -> u32 {
+        self.process.id()
+    }
+
     /// Its run directory.
     pub fn run_dir(&self) -> &Path {
         &self.run_dir

@@ -2,13 +2,14 @@
 
 use std::error::Error;
 use std::fs::{self, File};
-use std::io::{BufWriter, Write};
+use std::io::BufWriter;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Instant;
 
 use clap::Parser;
 use macrotick_analysis::{Analysis, Options, Seconds, read};
+use macrotick_bench::write_phase_record;
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
@@ -29,13 +30,7 @@ fn main() -> Result<()> {
     }
     for points in [1_000_000, 10_000_000] {
         let file = tempfile::NamedTempFile::new()?;
-        let (mut out, mut walk) = (BufWriter::new(&file), 0.0);
-        let mut random = fastrand::Rng::with_seed(1);
-        for _ in 0..points {
-            walk += (random.f64() - 0.5) * 1e-10;
-            writeln!(out, "{:.9e}", walk + random.f64() * 1e-8)?;
-        }
-        out.flush()?;
+        write_phase_record(BufWriter::new(&file), points)?;
         in_child(file.path())?;
     }
     Ok(())

@@ -93,7 +93,7 @@ fn keep_time(cluster: &Cluster, network: &Network, options: &Options) -> Faults 
 
     thread::sleep(Duration::from_secs(options.settle));
     cluster.referee().end_warm_up();
-    measure(cluster, network.hosts(), &nodes[0], options.seconds);
+    measure(cluster, network.hosts(), &nodes, options.seconds);
 
     let mut root = nodes.remove(root_of(&nodes));
     let killed = Instant::now();
@@ -123,12 +123,10 @@ fn synchronise(cluster: &Cluster, hosts: &[Host], chain: bool) -> Vec<Daemon> {
     nodes
 }
 
-fn measure(cluster: &Cluster, hosts: &[Host], witness: &Daemon, seconds: u64) {
-    let (sent_before, started) = (packets_sent(hosts), Instant::now());
-    let findings = cluster.observe(seconds);
-    let node_seconds = started.elapsed().as_secs_f64() * hosts.len() as f64;
-    let rate = (packets_sent(hosts) - sent_before) as f64 / node_seconds;
-    let status = witness.status();
+fn measure(cluster: &Cluster, hosts: &[Host], nodes: &[Daemon], seconds: u64) {
+    let root = root_of(nodes);
+    let (before, findings, after) = (traffic(hosts), cluster.observe(seconds), traffic(hosts));
+    let status = nodes[root].status();
 
     for (label, span) in [
         ("true spread, median", percentile(&findings.spreads, 50)),
@@ -140,12 +138,27 @@ fn measure(cluster: &Cluster, hosts: &[Host], witness: &Daemon, seconds: u64) {
     ] {
         figure(label, span);
     }
-    row("packets per node per second", format!("{rate:.1}"));
+    let mut rates = Vec::from_iter(before.iter().zip(&after).map(|(before, after)| {
+        let seconds = (after.0 - before.0).as_secs_f64();
+        [0, 1].map(|way| (after.1[way] - before.1[way]) as f64 / seconds)
+    }));
+    row("packets/s, root sends", format!("{:.1}", rates.remove(root)[0]));
+    for (way, label) in ["packets/s, follower sends", "packets/s, follower gets"].iter().enumerate()
+    {
+        let mean = rates.iter().map(|rate| rate[way]).sum::<f64>() / rates.len() as f64;
+        row(label, format!("{mean:.1}"));
+    }
 }
 
-/// Counted at the interfaces, so that the figure does not rest on the daemons' word.
-fn packets_sent(hosts: &[Host]) -> i64 {
-    hosts.iter().flat_map(|host| host.links().iter().map(|link| host.traffic(link).sent)).sum()
+/// Each host's packets sent and received, and when they were counted. That is at the interfaces,
+/// so that the figure does not rest on the daemons' word.
+fn traffic(hosts: &[Host]) -> Vec<(Instant, [i64; 2])> {
+    let count = |host: &Host| {
+        let links = host.links().iter().map(|link| host.traffic(link));
+        let sum = links.fold([0, 0], |[sent, got], link| [sent + link.sent, got + link.received]);
+        (Instant::now(), sum)
+    };
+    hosts.iter().map(count).collect()
 }
 
 fn figure(label: &str, span: Option<Span>) {

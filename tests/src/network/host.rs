@@ -37,6 +37,9 @@ pub struct Host {
 }
 
 impl Host {
+    /// The UDP port for traffic that only loads the network.
+    pub const DISCARD_PORT: u16 = 9;
+
     pub(super) fn new(index: usize, bridges: impl Iterator<Item = usize>) -> Self {
         let name = format!("host{index}");
         let [high, low] = u16::try_from(index + 1).expect("fewer hosts").to_be_bytes();
@@ -123,13 +126,14 @@ impl Host {
     }
 
     /// Starts to count the UDP packets that leave each interface, over IPv4 or IPv6. Unlike
-    /// [`Self::traffic`], that leaves out the kernel's own ARP, IGMP and ICMPv6.
+    /// [`Self::traffic`], that leaves out the kernel's own ARP, IGMP and ICMPv6, and any load that is
+    /// sent to [`Self::DISCARD_PORT`].
     pub fn count_udp(&self) {
         for Link { interface, .. } in &self.links {
             self.filter(
                 &format!("netdev udp_{interface}"),
                 &format!("egress device {interface}"),
-                "meta l4proto udp counter;",
+                &format!("udp dport != {} counter;", Self::DISCARD_PORT),
             );
         }
     }
