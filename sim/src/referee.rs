@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use macrotick_timebase::{GlobalTime, Reading, Segment, Span, TimelineId, Timestamp};
+use macrotick_timebase::{Admission, GlobalTime, Reading, Segment, Span, TimelineId, Timestamp};
 
 /// Broken promises since the world began.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -16,6 +16,8 @@ pub struct Faults {
     pub steps: u64,
     /// Macroticks given with a bound of g/2 or more.
     pub unreasonable_ticks: u64,
+    /// Readings that let an event happen although their interval reached into a silence.
+    pub broken_silences: u64,
 }
 
 /// Percentiles of a quantity.
@@ -100,6 +102,8 @@ impl Referee {
             let unreasonable = time.error * 2 >= reading.granularity.span();
             self.faults.unreasonable_ticks +=
                 u64::from(unreasonable && reading.macrotick().is_some());
+            let admitted = matches!(reading.admission(i64::MIN), Admission::Open(_));
+            self.faults.broken_silences += u64::from(admitted && reaches_silence(&reading, time));
             let last = self.last.insert(host, time).filter(|last| last.timeline == time.timeline);
             self.faults.backward_steps +=
                 u64::from(last.is_some_and(|last| last.global > time.global));
@@ -138,6 +142,14 @@ impl Referee {
     }
 }
 
+/// Worked out from the definition, and not with the code that the gate uses.
+fn reaches_silence(reading: &Reading, time: Timestamp) -> bool {
+    let ticks = |count: u32| reading.granularity.span() * count.into();
+    let (active, silent) = (ticks(reading.schedule.active()), ticks(reading.schedule.silent()));
+    let phase = time.earliest().as_nanos().rem_euclid((active + silent).as_nanos());
+    Span::from_nanos(phase) + time.error * 2 >= active
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -159,8 +171,20 @@ mod tests {
         referee.observe(
             [(0, reading(0, 4)), (1, reading(9, 4)), (2, reading(0, 500_000))].into_iter(),
         );
-        let expected =
-            Faults { bound_violations: 1, backward_steps: 1, steps: 0, unreasonable_ticks: 1 };
+        let expected = Faults {
+            bound_violations: 1,
+            backward_steps: 1,
+            unreasonable_ticks: 1,
+            ..Faults::default()
+        };
         assert_eq!(referee.faults(), expected);
+    }
+
+    #[test]
+    fn an_interval_must_keep_clear_of_the_silence_on_both_sides() {
+        for (global, reaches) in [(3, true), (4, false), (999_995, false), (999_996, true)] {
+            let reading = reading(5_000_000 + global, 4);
+            assert_eq!(reaches_silence(&reading, reading.time.unwrap()), reaches, "{global}");
+        }
     }
 }

@@ -61,5 +61,9 @@ fn line([network, protocol, spread, bound, converged, packets, broken]: [String;
 }
 
 fn count(faults: Faults) -> u64 {
-    faults.bound_violations + faults.backward_steps + faults.steps + faults.unreasonable_ticks
+    faults.bound_violations
+        + faults.backward_steps
+        + faults.steps
+        + faults.unreasonable_ticks
+        + faults.broken_silences
 }

@@ -118,7 +118,8 @@ fn to_json(
         "backward_steps": report.faults.backward_steps,
         "steps": report.faults.steps,
         "unreasonable_ticks": report.faults.unreasonable_ticks,
-        "packets_per_node_per_s": report.packets_per_node_per_s,
+        "broken_silences": report.faults.broken_silences,
+    "packets_per_node_per_s": report.packets_per_node_per_s,
     })
 }
 
@@ -147,11 +148,12 @@ fn describe(args: &Args, report: &Report) -> String {
         field(
             "broken",
             format!(
-                "{} bounds, {} backward steps, {} jumps, {} unreasonable ticks",
+                "{} bounds, {} backward steps, {} jumps, {} unreasonable ticks, {} silences",
                 faults.bound_violations,
                 faults.backward_steps,
                 faults.steps,
-                faults.unreasonable_ticks
+                faults.unreasonable_ticks,
+                faults.broken_silences
             ),
         ),
         format!("Spread and bound cover {coverage}."),
