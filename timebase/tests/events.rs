@@ -216,6 +216,25 @@ fn clear_cases_are_definite_and_name_their_basis() {
 }
 
 #[test]
+fn a_latest_value_does_not_tell_when_it_became_true() {
+    // The second event repeats the value, so the onset was 1,050 ns before the third.
+    let story = [(50, 0), (1_000, 0), (50, 1)];
+    let events = events(&story.map(|(pause, node)| (pause, node, 1, (5, 0), true, [0; 3])));
+    for (gap, expected) in [
+        ("", Some(Verdict::Definitely)),
+        ("by more than 20ns", Some(Verdict::Definitely)),
+        ("by more than 100ns", Some(Verdict::Possibly)),
+        ("by less than 100ns", Some(Verdict::Possibly)),
+        ("by less than 20ns", None),
+    ] {
+        let predicate = format!("a.x before b.x {gap}").parse().unwrap();
+        let mut detector = Detector::new(predicate, Clocks::Best);
+        detector.start_from(&events[1..2]);
+        assert_eq!(detector.feed(&events[2..]).pop().map(|found| found.verdict), expected, "{gap}");
+    }
+}
+
+#[test]
 fn a_mistake_gets_a_caret_and_a_hint() {
     let error = "a.door = 1".parse::<Predicate>().unwrap_err();
     assert_eq!(error.to_string(), "to compare, write ==\n  a.door = 1\n         ^");

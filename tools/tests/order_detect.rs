@@ -151,6 +151,27 @@ fn a_loss_casts_doubt_until_the_variable_is_set_again() {
 }
 
 #[test]
+fn a_loss_between_x_and_y_casts_doubt_until_x_becomes_true_again() {
+    let mut log = vec![
+        event("a", [1, 0], 1, Some(100)),
+        event("a", [2, 0], 0, Some(200)),
+        event("a", [3, 0], 1, Some(800)),
+        event("a", [4, 0], 0, Some(850)),
+        event("b", [0, 1], 1, Some(900)),
+        event("b", [0, 2], 0, Some(950)),
+        event("a", [5, 0], 1, Some(1_000)),
+        event("b", [0, 3], 1, Some(2_000)),
+    ];
+    let verdicts = |log: &[String]| {
+        run(&["detect", "--json", "a.x before b.x by more than 500ns", "log"], log.concat())
+            .columns(&["global_ns", "verdict", "incomplete"])
+    };
+    assert_eq!(verdicts(&log), "2000/definitely/false");
+    log.remove(2);
+    assert_eq!(verdicts(&log), "900/possibly/true 2000/definitely/false");
+}
+
+#[test]
 fn mistakes_in_an_expression_are_pointed_out() {
     run(&["detect", "a.x == ", "log"], "").assert_says(2, "^");
     run(&["detect", "b.xx == 1", "log"], story().concat()).assert_says(0, "nearest name is b.x");

@@ -42,6 +42,9 @@ pub struct Occurrence {
     pub basis: Basis,
     /// The event that made it true, or in a race one of those that may have.
     pub event: Event,
+    /// For `X before Y`, the events that may have made X true at the earliest onset that was weighed.
+    /// The verdict holds only if no event is missing from these up to `event`.
+    pub since: Vec<Event>,
 }
 
 /// An onset of X in `X before Y`.
@@ -49,6 +52,8 @@ struct Earlier {
     verdict: Verdict,
     basis: Basis,
     triggers: Vec<Event>,
+    /// The triggers are only the latest updates, and the onset may be any time older.
+    or_sooner: bool,
 }
 
 /// Finds the occurrences of one predicate.
@@ -79,6 +84,23 @@ impl Detector {
         self.overflows
     }
 
+    /// Starts from the latest update of each variable. These are no history: they give no occurrence,
+    /// and if X of `X before Y` holds among them, they do not tell since when.
+    pub fn start_from<E: Borrow<Event>>(&mut self, latest: &[E]) {
+        let latest: Vec<&Event> = latest.iter().map(Borrow::borrow).collect();
+        self.last.search(&self.variables, &latest);
+        let Some((lattice, _, earlier)) = &mut self.first else { return };
+        let onsets = lattice.search(&self.variables, &latest).onsets;
+        let surest = onsets.into_iter().max_by_key(|onset| onset.verdict);
+        let updates = latest.into_iter().filter(|e| lattice.variable(&self.variables, e).is_some());
+        earlier.extend(surest.map(|Onset { verdict, basis, .. }| Earlier {
+            verdict,
+            basis,
+            triggers: updates.cloned().collect(),
+            or_sooner: true,
+        }));
+    }
+
     /// Takes events, in any order and with repeats, and gives the occurrences among them. They must
     /// all have happened after those of earlier calls, and none may be missing.
     pub fn feed<E: Borrow<Event>>(&mut self, events: &[E]) -> Vec<Occurrence> {
@@ -86,16 +108,16 @@ impl Detector {
         let found = self.last.search(&self.variables, &events);
         self.overflows += found.overflows;
         let clocks = self.clocks;
-        let occurrence = |onset: &Onset<'_>, (verdict, basis)| {
+        let occurrence = |onset: &Onset<'_>, (verdict, basis, since)| {
             let strobes_only = matches!(clocks, Clocks::Vector | Clocks::Scalar);
             let basis = if strobes_only { Basis::Strobe } else { basis };
-            Some(Occurrence { verdict, basis, event: (*onset.triggers.last()?).clone() })
+            Some(Occurrence { verdict, basis, event: (*onset.triggers.last()?).clone(), since })
         };
         let Some((lattice, gap, earlier)) = &mut self.first else {
             return found
                 .onsets
                 .iter()
-                .filter_map(|y| occurrence(y, (y.verdict, y.basis)))
+                .filter_map(|y| occurrence(y, (y.verdict, y.basis, Vec::new())))
                 .collect();
         };
         earlier.drain(..earlier.len().saturating_sub(MAX_RIVALS));
@@ -105,6 +127,7 @@ impl Detector {
             verdict,
             basis,
             triggers: triggers.into_iter().cloned().collect(),
+            or_sooner: false,
         }));
         let mut passed = 0;
         let mut judge = |y: &Onset<'_>| {
@@ -128,17 +151,20 @@ fn pairs<'a>(
 }
 
 /// Whether the last onset of X before `y` lies `gap` before it. Any of `earlier` can be that last
-/// one, back to one that surely happened and surely came first.
+/// one, back to one that surely happened and surely came first, whose triggers are given too.
 fn relate(
     earlier: &[Earlier],
     y: &Onset<'_>,
     gap: Gap,
     clocks: Clocks,
-) -> Option<(Verdict, Basis)> {
+) -> Option<(Verdict, Basis, Vec<Event>)> {
     let (mut all_fit, mut any_fits, mut anchored) =
         (y.verdict == Verdict::Definitely, false, false);
     let mut physical = y.basis == Basis::Physical;
+    let mut since = &[][..];
     for x in earlier.iter().rev().take(MAX_RIVALS) {
+        let or_sooner = x.or_sooner;
+        since = &x.triggers;
         let mut surely_first = x.verdict == Verdict::Definitely;
         physical &= x.basis == Basis::Physical;
         for (x, y) in pairs(x, y) {
@@ -149,6 +175,7 @@ fn relate(
                 continue;
             }
             let (least, most) = distance(x, y, clocks);
+            let most = if or_sooner { Span::MAX } else { most };
             let (surely, maybe) = match gap {
                 Gap::Any => (true, true),
                 Gap::MoreThan(limit) => (least > limit, most > limit),
@@ -162,7 +189,8 @@ fn relate(
         }
     }
     let verdict = if all_fit && anchored { Verdict::Definitely } else { Verdict::Possibly };
-    any_fits.then_some((verdict, if physical { Basis::Physical } else { Basis::Strobe }))
+    let basis = if physical { Basis::Physical } else { Basis::Strobe };
+    any_fits.then(|| (verdict, basis, since.to_vec()))
 }
 
 /// The limits of the time from `x` to `y`, if `x` came first. Strobes measure no duration.

@@ -59,6 +59,8 @@ pub(super) struct Findings<'a> {
 
 pub(super) struct Lattice {
     expression: Expression,
+    /// The variables in it.
+    used: Vec<usize>,
     clocks: Clocks,
     /// The values after all events so far.
     values: Vec<Option<Value>>,
@@ -66,7 +68,12 @@ pub(super) struct Lattice {
 
 impl Lattice {
     pub fn new(expression: Expression, variables: usize, clocks: Clocks) -> Self {
-        Self { expression, clocks, values: vec![None; variables] }
+        Self { used: expression.variables(), expression, clocks, values: vec![None; variables] }
+    }
+
+    /// The index of the variable that `event` sets, if the expression has it.
+    pub fn variable(&self, variables: &[Variable], event: &Event) -> Option<usize> {
+        self.used.iter().copied().find(|&index| variables[index].is_set_by(event))
     }
 
     /// Searches events that all happened after those of earlier calls.
@@ -106,12 +113,7 @@ impl Lattice {
 
     /// Each node's steps, in their order.
     fn chains<'a>(&self, variables: &[Variable], events: &[&'a Event]) -> Vec<Vec<Step<'a>>> {
-        let used = self.expression.variables();
-        let variable = |event: &Event| {
-            used.iter().copied().find(|&index| {
-                variables[index].name == event.name && variables[index].node == event.node
-            })
-        };
+        let variable = |event: &Event| self.variable(variables, event);
         let mut nodes: BTreeMap<&str, Vec<&Event>> = BTreeMap::new();
         for event in events.iter().filter(|event| variable(event).is_some()) {
             nodes.entry(&event.node).or_default().push(event);

@@ -21,7 +21,7 @@ use core::str::FromStr;
 pub use detector::{Detector, Occurrence, Verdict};
 use expression::Expression;
 
-use crate::Span;
+use crate::{Event, Span};
 
 /// A variable of one node.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -30,6 +30,13 @@ pub struct Variable {
     pub node: String,
     /// The variable's name.
     pub name: String,
+}
+
+impl Variable {
+    /// Whether `event` is an update of this variable.
+    pub fn is_set_by(&self, event: &Event) -> bool {
+        event.name == self.name && event.node == self.node
+    }
 }
 
 /// A parsed predicate.

@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 
 use macrotick_timebase::predicate::Variable;
-use macrotick_timebase::{Event, EventId, HoldBack, LocalTime, Order, SourceId, Span};
+use macrotick_timebase::{Event, EventId, HoldBack, LocalTime, SourceId, Span};
+
+use super::precedes;
 
 /// A run of concurrent events is split once so many are due, or it has waited this long.
 pub const MAX_BATCH: usize = 4096;
@@ -92,12 +94,8 @@ impl Batches {
     }
 
     fn matters(&self, event: &Event) -> bool {
-        self.variables.iter().any(|variable| super::sets(event, variable))
+        self.variables.iter().any(|variable| variable.is_set_by(event))
     }
-}
-
-fn precedes(a: &Event, b: &Event) -> bool {
-    matches!(a.order(b), Order::Before(_))
 }
 
 #[cfg(test)]

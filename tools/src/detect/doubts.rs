@@ -5,8 +5,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use macrotick_timebase::predicate::Variable;
-use macrotick_timebase::{Counts, Event, EventId, Order, merge};
+use macrotick_timebase::predicate::{Occurrence, Variable};
+use macrotick_timebase::{Counts, Event, EventId, merge};
+
+use super::precedes;
 
 /// A stretch of doubt. An end that is absent lies as far off as can be.
 struct Hole {
@@ -71,7 +73,7 @@ impl Doubts {
         self.ledger.gap_ends.insert(last);
     }
 
-    /// Notes that an event, which is still to be observed, has missed its place.
+    /// Notes that an event, which is still to be observed, may not be judged in its place.
     pub fn late(&mut self, id: EventId) {
         self.ledger.late.insert(id);
     }
@@ -85,12 +87,16 @@ impl Doubts {
         }
     }
 
-    /// Whether an occurrence that `trigger` caused may lie in a stretch of doubt.
-    pub fn touch(&self, trigger: &Event) -> bool {
-        let order = |end: &Option<Event>| end.as_ref().map(|end| trigger.order(end));
+    /// Whether a stretch of doubt may meet the time that an occurrence rests on.
+    pub fn touch(&self, Occurrence { event, since, .. }: &Occurrence) -> bool {
+        since.iter().chain([event]).any(|first| self.lie_between(first, event))
+    }
+
+    fn lie_between(&self, first: &Event, last: &Event) -> bool {
+        let is_over = |hole: &Hole| hole.until.as_ref().is_some_and(|end| precedes(end, first));
+        let is_ahead = |hole: &Hole| hole.from.as_ref().is_some_and(|start| precedes(last, start));
         self.nodes.values().any(|Node { holes, .. }| {
-            let past = holes.partition_point(|h| matches!(order(&h.until), Some(Order::After(_))));
-            holes.get(past).is_some_and(|h| !matches!(order(&h.from), Some(Order::Before(_))))
+            holes.get(holes.partition_point(is_over)).is_some_and(|hole| !is_ahead(hole))
         })
     }
 

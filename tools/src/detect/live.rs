@@ -53,9 +53,7 @@ pub fn run(args: &Args, predicate: Predicate, report: Report) -> Result<()> {
         dates: HashMap::new(),
     };
     live.doubts.start_from(&initial, !values.incomplete);
-    // The latest values are no history, so what the detector finds among them means nothing.
-    live.detector.feed(&initial);
-    let initial_overflows = live.detector.overflows();
+    live.detector.start_from(&initial);
 
     let stop = Arc::new(AtomicBool::new(false));
     for signal in [SIGINT, SIGTERM] {
@@ -67,7 +65,7 @@ pub fn run(args: &Args, predicate: Predicate, report: Report) -> Result<()> {
     // What these events raced with may still be on its way.
     let rest = live.batches.poll(LocalTime::MAX).events;
     let flushed = live.judge(&rest, true);
-    live.report.summarise(live.detector.overflows() - initial_overflows);
+    live.report.summarise(live.detector.overflows());
     result.and(flushed)
 }
 
@@ -127,9 +125,13 @@ impl Live {
         if events.is_empty() {
             return Ok(());
         }
+        if split {
+            // The doubt outlasts this batch, since a later `X before Y` can rest on these events.
+            events.iter().for_each(|event| self.doubts.late(event.id));
+        }
         self.doubts.observe(events);
         let found = self.detector.feed(events);
-        let in_doubt = |trigger: &Event| split || self.doubts.touch(trigger);
+        let in_doubt = |found: &_| split || self.doubts.touch(found);
         self.report.print(&found, in_doubt, |id| self.dates.get(&id).cloned())?;
         for event in events {
             self.dates.remove(&event.id);

@@ -10,8 +10,8 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use macrotick_timebase::predicate::{Detector, Predicate, Variable};
-use macrotick_timebase::{Clocks, Event, Span};
+use macrotick_timebase::predicate::{Detector, Predicate};
+use macrotick_timebase::{Clocks, Event, Order, Span};
 
 use crate::args::{self, Daemon};
 use crate::event_log::{self, show};
@@ -63,11 +63,11 @@ pub fn run(args: &Args, out: Output) -> Result<()> {
     for (event, line) in log.events.iter().zip(&log.lines) {
         lines.entry(event.id).and_modify(|slot| *slot = line);
     }
-    report.print(&found, |event| doubts.touch(event), |id| show::date(lines.get(&id)?))?;
+    report.print(&found, |found| doubts.touch(found), |id| show::date(lines.get(&id)?))?;
     report.summarise(detector.overflows());
     Ok(())
 }
 
-fn sets(event: &Event, variable: &Variable) -> bool {
-    event.name == variable.name && event.node == variable.node
+fn precedes(a: &Event, b: &Event) -> bool {
+    matches!(a.order(b), Order::Before(_))
 }

@@ -12,7 +12,7 @@ const LONGEST: usize = 128;
 
 /// Warns of each variable that none of `events` sets, and names the nearest one that is set.
 pub fn warn_of_absent(variables: &[Variable], events: &[Event], complaint: &str) {
-    let is_absent = |variable: &&Variable| !events.iter().any(|e| super::sets(e, variable));
+    let is_absent = |variable: &&Variable| !events.iter().any(|e| variable.is_set_by(e));
     let mut known = BTreeSet::new();
     for Variable { node, name } in variables.iter().filter(is_absent) {
         if known.is_empty() {

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use anyhow::Result;
 use macrotick_timebase::predicate::{Occurrence, Verdict};
-use macrotick_timebase::{Basis, Event, EventId, GlobalTime, Span, TimelineId, Value};
+use macrotick_timebase::{Basis, EventId, GlobalTime, Span, TimelineId, Value};
 use serde::Serialize;
 
 use crate::event_log::note;
@@ -45,11 +45,11 @@ impl Report {
         self.limit.is_some_and(|limit| self.definitely + self.possibly >= limit)
     }
 
-    /// Prints a line for each occurrence. One whose trigger is `in_doubt` is only possible.
+    /// Prints a line for each occurrence. One that is `in_doubt` is only possible.
     pub fn print(
         &mut self,
         found: &[Occurrence],
-        in_doubt: impl Fn(&Event) -> bool,
+        in_doubt: impl Fn(&Occurrence) -> bool,
         date: impl Fn(EventId) -> Option<String>,
     ) -> Result<()> {
         buffered(|stdout| {
@@ -58,7 +58,7 @@ impl Report {
                     break;
                 }
                 let (event, basis) = (&occurrence.event, occurrence.basis);
-                let (incomplete, date) = (in_doubt(event), date(event.id));
+                let (incomplete, date) = (in_doubt(occurrence), date(event.id));
                 let verdict = if incomplete { Verdict::Possibly } else { occurrence.verdict };
                 self.lowered += u64::from(verdict != occurrence.verdict);
                 match verdict {
