@@ -3,12 +3,10 @@
 use std::io;
 use std::time::Duration;
 
-use gpiocdev::Request;
-use gpiocdev::line::{EdgeDetection, EdgeKind, EventClock};
-use macrotick_timebase::Span;
+use gpiocdev::line::EventClock;
 
-use super::gpio::{detection, read_one};
-use super::line::{self, CONSUMER, Line, os_error};
+use super::edges::EdgeQueue;
+use super::line::{self, Line};
 use super::stamper::{Event, Source, Stamper};
 use super::{LineSpec, Polarity, PulseInput, explain};
 use crate::clock::convert::{Pairing, RawStamp};
@@ -35,17 +33,8 @@ impl Changes {
     /// Captures the edges of one polarity, or else both.
     pub fn open(spec: &LineSpec, only: Option<Polarity>) -> io::Result<Self> {
         let line = line::find(spec)?;
-        let request = Request::builder()
-            .on_chip(&line.chip)
-            .with_consumer(CONSUMER)
-            .with_kernel_event_buffer_size(256)
-            .with_line(line.offset)
-            .as_input()
-            .with_edge_detection(only.map_or(EdgeDetection::BothEdges, detection))
-            .with_event_clock(EventClock::Monotonic)
-            .request()
-            .map_err(|error| explain(&line, &os_error(error)))?;
-        let stamper = Stamper::open(|| Ok(Edges { request, sequence: 0, high: false }))?;
+        let queue = EdgeQueue::open(&line, only, EventClock::Monotonic)?;
+        let stamper = Stamper::new(Edges { queue, high: false })?;
         Ok(Self { line, stamper })
     }
 
@@ -64,8 +53,7 @@ impl Changes {
 
 /// Passes every edge off as a start, since only those are stamped.
 struct Edges {
-    request: Request,
-    sequence: u32,
+    queue: EdgeQueue,
     /// The level after the last edge.
     high: bool,
 }
@@ -78,17 +66,12 @@ impl Source for Edges {
     }
 
     fn next(&mut self, timeout: Duration) -> io::Result<Option<Event<Monotonic>>> {
-        if !self.request.wait_edge_event(timeout).map_err(os_error)? {
-            return Ok(None);
-        }
-        let event = read_one(&self.request).map_err(os_error)?;
-        let missed = event.line_seqno.wrapping_sub(self.sequence).saturating_sub(1);
-        (self.sequence, self.high) = (event.line_seqno, event.kind == EdgeKind::Rising);
-        let time = Span::from_nanos(event.timestamp_ns.try_into().unwrap_or(i64::MAX));
-        Ok(Some(Event { time: KernelTime::new(time), starts: true, missed }))
+        let Some(edge) = self.queue.next(timeout)? else { return Ok(None) };
+        self.high = edge.polarity == Polarity::Rising;
+        Ok(Some(Event { time: KernelTime::new(edge.time), starts: true, missed: edge.missed }))
     }
 
     fn describe(&self) -> String {
-        self.request.chip_path().display().to_string()
+        self.queue.describe()
     }
 }

@@ -3,11 +3,11 @@
 use std::io;
 use std::time::Duration;
 
-use gpiocdev::Request;
-use gpiocdev::line::{EdgeDetection, EdgeEvent, EdgeKind, EventClock};
+use gpiocdev::line::EventClock;
 use macrotick_timebase::Span;
 
-use super::line::{self, CONSUMER, Line, os_error};
+use super::edges::EdgeQueue;
+use super::line::{self, Line};
 use super::stamper::{Event, Source, Stamper};
 use super::{Edge, LineSpec, Polarity, PulseInput, counter, explain};
 use crate::clock::convert::Pairing;
@@ -36,7 +36,7 @@ impl Input {
         let engine = engine.filter(|_| counter::read().is_some());
         let on_engine = engine.is_some();
         let fall_back = || Gpio::open(&line, polarity, EventClock::Monotonic);
-        let stamper = Some(Stamper::open(|| engine.map_or_else(fall_back, Ok))?);
+        let stamper = Some(Stamper::new(engine.map_or_else(fall_back, Ok)?)?);
         Ok(Self { line, polarity, stamper, has_engine, on_engine })
     }
 }
@@ -48,8 +48,8 @@ impl PulseInput for Input {
         let lost = stamper.lost;
         if self.on_engine && lost >= MOST_MISFITS {
             (self.on_engine, self.stamper) = (false, None);
-            let open = || Gpio::open(&self.line, self.polarity, EventClock::Monotonic);
-            self.stamper.insert(Stamper::open(open)?).lost = lost;
+            let gpio = Gpio::open(&self.line, self.polarity, EventClock::Monotonic)?;
+            self.stamper.insert(Stamper::new(gpio)?).lost = lost;
         }
         Ok(edge)
     }
@@ -69,42 +69,26 @@ impl PulseInput for Input {
 enum LineClock {}
 
 struct Gpio {
-    request: Request,
+    queue: EdgeQueue,
     clock: EventClock,
     polarity: Polarity,
     both_edges: bool,
-    sequence: u32,
-    last_kind: Option<EdgeKind>,
+    last: Option<Polarity>,
 }
 
 impl Gpio {
     fn open(line: &Line, polarity: Polarity, clock: EventClock) -> io::Result<Self> {
-        let request = |edges| {
-            Request::builder()
-                .on_chip(&line.chip)
-                .with_consumer(CONSUMER)
-                .with_kernel_event_buffer_size(256)
-                .with_line(line.offset)
-                .as_input()
-                .with_edge_detection(edges)
-                .with_event_clock(clock)
-                .request()
-        };
-        let both = request(EdgeDetection::BothEdges);
+        let both = EdgeQueue::open(line, None, clock);
         let both_edges = both.is_ok();
-        let request = both
-            .or_else(|_| request(detection(polarity)))
-            .map_err(|error| explain(line, &os_error(error)))?;
-        Ok(Self { request, clock, polarity, both_edges, sequence: 0, last_kind: None })
+        let queue = both.or_else(|_| EdgeQueue::open(line, Some(polarity), clock))?;
+        Ok(Self { queue, clock, polarity, both_edges, last: None })
     }
 
     /// Watching both edges, the kernel tells them apart by reading the level some time later, and
     /// so mistakes the start of a short pulse for its end. Watching one, it cannot.
     fn watch_starts_only(&mut self) -> io::Result<()> {
         self.both_edges = false;
-        let mut config = self.request.config();
-        config.with_edge_detection(detection(self.polarity));
-        self.request.reconfigure(&config).map_err(os_error)
+        self.queue.narrow(self.polarity)
     }
 }
 
@@ -127,39 +111,19 @@ impl Source for Gpio {
     }
 
     fn next(&mut self, timeout: Duration) -> io::Result<Option<Event<LineClock>>> {
-        if !self.request.wait_edge_event(timeout).map_err(os_error)? {
-            return Ok(None);
-        }
-        let event = read_one(&self.request).map_err(os_error)?;
-        let starts = (event.kind == EdgeKind::Rising) == (self.polarity == Polarity::Rising);
-        let gap = event.line_seqno.wrapping_sub(self.sequence).saturating_sub(1);
-        self.sequence = event.line_seqno;
+        let Some(edge) = self.queue.next(timeout)? else { return Ok(None) };
+        let (starts, gap) = (edge.polarity == self.polarity, edge.missed);
         let mut missed = if self.both_edges { starts_among(gap, starts) } else { gap };
-        let repeated = self.last_kind.replace(event.kind) == Some(event.kind);
+        let repeated = self.last.replace(edge.polarity) == Some(edge.polarity);
         if self.both_edges && repeated && gap == 0 {
             missed = u32::from(!starts);
             self.watch_starts_only()?;
         }
-        let time = Span::from_nanos(event.timestamp_ns.try_into().unwrap_or(i64::MAX));
-        Ok(Some(Event { time: KernelTime::new(time), starts, missed }))
+        Ok(Some(Event { time: KernelTime::new(edge.time), starts, missed }))
     }
 
     fn describe(&self) -> String {
-        self.request.chip_path().display().to_string()
-    }
-}
-
-/// `Request::read_edge_event` of gpiocdev 0.8 takes up to eight events, and returns the first.
-pub(super) fn read_one(request: &Request) -> gpiocdev::Result<EdgeEvent> {
-    let mut buffer = vec![0; request.edge_event_u64_size()];
-    let length = request.read_edge_events_into_slice(&mut buffer)?;
-    request.edge_event_from_slice(&buffer[..length])
-}
-
-pub(super) fn detection(polarity: Polarity) -> EdgeDetection {
-    match polarity {
-        Polarity::Rising => EdgeDetection::RisingEdge,
-        Polarity::Falling => EdgeDetection::FallingEdge,
+        self.queue.describe()
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod changes;
 mod counter;
+mod edges;
 mod gpio;
 mod ioctl;
 mod line;
@@ -48,12 +49,12 @@ pub trait PulseInput {
 pub fn open_input(spec: &InputSpec, polarity: Polarity) -> io::Result<Box<dyn PulseInput + Send>> {
     Ok(match spec {
         InputSpec::Gpio(line) => Box::new(gpio::Input::open(line, polarity)?),
-        InputSpec::Pps(path) => Box::new(Stamper::open(|| pps::Pps::open(path, polarity))?),
+        InputSpec::Pps(path) => Box::new(Stamper::new(pps::Pps::open(path, polarity)?)?),
         InputSpec::NamedPps(name) => {
-            Box::new(Stamper::open(|| pps::Pps::open(&pps::find(name)?, polarity))?)
+            Box::new(Stamper::new(pps::Pps::open(&pps::find(name)?, polarity)?)?)
         }
         InputSpec::Ptp { device, pin } => {
-            Box::new(Stamper::open(|| ptp::Ptp::open(device, pin, polarity))?)
+            Box::new(Stamper::new(ptp::Ptp::open(device, pin, polarity)?)?)
         }
     })
 }

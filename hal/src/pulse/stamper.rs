@@ -46,8 +46,7 @@ pub(super) struct Stamper<S: Source> {
 }
 
 impl<S: Source> Stamper<S> {
-    pub fn open(open: impl FnOnce() -> io::Result<S>) -> io::Result<Self> {
-        let source = open()?;
+    pub fn new(source: S) -> io::Result<Self> {
         let floors = Floors::new(source.pair()?);
         Ok(Self { source, floors, suspend: SuspendWatch::new(), lost: 0, start: None, width: None })
     }
@@ -136,7 +135,7 @@ mod tests {
 
     /// The edges of events that are so many microseconds after the opening.
     fn edges(events: &[(i64, bool, u32)]) -> Vec<Edge> {
-        let mut input = Stamper::open(|| Ok(Queue(VecDeque::new()))).expect("a queue opens");
+        let mut input = Stamper::new(Queue(VecDeque::new())).expect("a queue opens");
         let origin = KernelTime::<Monotonic>::now().since_origin();
         input.source.0.extend(events.iter().map(|&(micros, starts, missed)| Event {
             time: KernelTime::new(origin + Span::from_micros(micros)),
