@@ -15,6 +15,7 @@ mod fire;
 mod journal;
 mod keyring;
 mod metrics;
+mod mutex;
 mod network;
 mod pulses;
 mod service;

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use macrotick_sync::Name;
 use toml::de::DeValue;
 
-use super::file::convert;
+use super::file::{Mistake, convert};
+use super::keys;
 use super::pulses::{DEFAULT_WIDTH, OutputSettings, Section};
 
 /// The action that every node has.
@@ -43,9 +44,6 @@ impl Action {
 
 /// A node's actions, by name.
 pub type Actions = BTreeMap<Name, Action>;
-
-/// Where in the file a mistake is, in bytes, and what to do about it.
-type Mistake = (usize, String);
 
 pub(super) fn built_in() -> Actions {
     DEFAULT_ACTION.parse().map(|name| (name, Action::Mark)).into_iter().collect()
@@ -102,9 +100,7 @@ fn kind(key: &str, value: &DeValue<'_>, pulse: &Section, base: &Path) -> Result<
             latency: pulse.latency,
         })),
         "command" => command(value, base),
-        _ if super::keys::setter(key).is_ok() => {
-            Err(format!("`{key}` is a setting of the node; move it above the first section"))
-        }
+        _ if keys::setter(key).is_ok() => Err(keys::misplaced(key)),
         _ => Err(format!("unknown key `{key}`; an action has {KINDS}")),
     }
 }

@@ -9,9 +9,13 @@ use super::keys::{self, Draft};
 use super::value::Value;
 use super::{Error, actions, inputs, key_file, text};
 
-/// Applies every key of the file at `path` to `draft`.
-pub(super) fn apply(path: &Path, draft: &mut Draft) -> Result<(), Error> {
+/// Where in the file a mistake is, in bytes, and what to do about it.
+pub(super) type Mistake = (usize, String);
+
+/// The defaults, with every key of the file at `path` applied.
+pub(super) fn read(path: &Path) -> Result<Draft, Error> {
     let base = path.parent().unwrap_or(Path::new(""));
+    let mut draft = Draft::new(base);
     let text = text::read(path).map_err(|error| {
         let remedy = match error.kind() {
             ErrorKind::NotFound => "write one with `macrotick init DIR`, or name it with --config",
@@ -21,6 +25,7 @@ pub(super) fn apply(path: &Path, draft: &mut Draft) -> Result<(), Error> {
         Error::in_file(path, format!("cannot read the config file: {error}; {remedy}"))
     })?;
     let line_of = |offset: usize| 1 + text.bytes().take(offset).filter(|&b| b == b'\n').count();
+    let placed = |(at, why): Mistake| Error::on_line(path, line_of(at), why);
 
     // Checked before anything else, because other errors quote the file.
     if let Some(index) = text.lines().position(key_file::appears_in) {
@@ -41,12 +46,12 @@ pub(super) fn apply(path: &Path, draft: &mut Draft) -> Result<(), Error> {
         let here = |why| Error::on_line(path, line_of(key.span().start), why);
         if key.get_ref() == "actions" {
             let actions = actions::parse(value.get_ref(), key.span().start, base);
-            draft.define(actions.map_err(|(at, why)| Error::on_line(path, line_of(at), why))?);
+            draft.define(actions.map_err(placed)?);
             continue;
         }
         if key.get_ref() == "inputs" {
             let inputs = inputs::parse(value.get_ref(), key.span().start);
-            draft.sense(inputs.map_err(|(at, why)| Error::on_line(path, line_of(at), why))?);
+            draft.sense(inputs.map_err(placed)?);
             continue;
         }
         let line = line_of(key.span().start);
@@ -78,7 +83,7 @@ pub(super) fn apply(path: &Path, draft: &mut Draft) -> Result<(), Error> {
             .map_err(|why| here(format!("{key}: {why}")))?;
         draft.locate(key, line);
     }
-    Ok(())
+    Ok(draft)
 }
 
 fn syntax_remedy(message: &str, line: &str) -> &'static str {

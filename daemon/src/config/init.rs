@@ -5,9 +5,6 @@ use std::io::{self, ErrorKind, Write};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
-use macrotick_hal::clock::random_bytes;
-use macrotick_sync::ClusterKey;
-
 use super::value::Value;
 use super::{Error, address, key_file};
 
@@ -63,8 +60,7 @@ pub fn init(dir: &Path, interfaces: &[String]) -> Result<Initialised, InitError>
         TEMPLATE.replace(INTERFACES_EXAMPLE, &line)
     };
     let key_path = dir.join(key_file::DEFAULT_NAME);
-    let mut key = ClusterKey([0; 32]);
-    random_bytes(&mut key.0).map_err(|error| InitError::Io(key_path.clone(), error))?;
+    let key = key_file::generate().map_err(|error| InitError::Io(key_path.clone(), error))?;
 
     fs::create_dir_all(dir).map_err(|error| InitError::Io(dir.into(), error))?;
     let key = create(key_path, 0o600, &key_file::encode(&key))?;

@@ -7,7 +7,7 @@ use macrotick_sync::Name;
 use macrotick_timebase::Span;
 use toml::de::DeValue;
 
-use super::file::convert;
+use super::file::{Mistake, convert};
 use super::pulses::{DEFAULT_UNCERTAINTY, Section};
 use super::value::Value;
 
@@ -28,11 +28,8 @@ pub struct SensorSettings {
     pub uncertainty: Span,
 }
 
-/// Reads the value of the key `inputs`, which is at the offset `at`. An error has an offset too.
-pub(super) fn parse(
-    value: &DeValue<'_>,
-    at: usize,
-) -> Result<Vec<SensorSettings>, (usize, String)> {
+/// Reads the value of the key `inputs`, which is at the offset `at`.
+pub(super) fn parse(value: &DeValue<'_>, at: usize) -> Result<Vec<SensorSettings>, Mistake> {
     let mut sensors = Vec::<SensorSettings>::new();
     for (name, table) in value.as_table().ok_or((at, SHAPE.into()))? {
         let at = name.span().start;
@@ -70,7 +67,7 @@ fn polarity(value: &Value) -> Result<Option<Polarity>, String> {
 mod tests {
     use super::*;
 
-    fn read(text: &str) -> Result<Vec<SensorSettings>, (usize, String)> {
+    fn read(text: &str) -> Result<Vec<SensorSettings>, Mistake> {
         parse(&DeValue::Table(toml::de::DeTable::parse(text).unwrap().into_inner()), 0)
     }
 

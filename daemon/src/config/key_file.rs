@@ -1,8 +1,9 @@
 //! The file that holds the cluster's keys. No error here quotes it.
 
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
 use std::path::Path;
 
+use macrotick_hal::clock::random_bytes;
 use macrotick_sync::ClusterKey;
 use sha2::{Digest, Sha256};
 
@@ -17,9 +18,17 @@ const VERSION: &str = "1";
 const REMEDY: &str = "copy cluster.key from another node, or start a new cluster with \
                       `macrotick init DIR`";
 
+pub(super) fn generate() -> io::Result<ClusterKey> {
+    let mut key = ClusterKey([0; 32]);
+    random_bytes(&mut key.0).map(|()| key)
+}
+
 pub(super) fn encode(key: &ClusterKey) -> String {
-    let digits: String = key.0.iter().map(|byte| format!("{byte:02x}")).collect();
-    format!("{PREFIX}{VERSION}:{digits}\n")
+    format!("{PREFIX}{VERSION}:{}\n", hex(&key.0))
+}
+
+fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 /// Whether a line of some other file has a key in it, outside a comment.
@@ -31,7 +40,7 @@ pub(super) fn appears_in(line: &str) -> bool {
 /// Names a key without giving it away.
 pub fn fingerprint(key: &ClusterKey) -> String {
     let digest = Sha256::new_with_prefix("macrotick key fingerprint").chain_update(key.0);
-    digest.finalize().iter().take(6).map(|byte| format!("{byte:02x}")).collect()
+    hex(&digest.finalize()[..6])
 }
 
 pub(super) struct KeyFile {

@@ -191,10 +191,15 @@ fn known<'a>(key: &'a str, keys: &[&str]) -> Result<&'a str, String> {
     if keys.contains(&key) {
         Ok(key)
     } else if setter(key).is_ok() {
-        Err(format!("`{key}` is a setting of the node; move it above the first section"))
+        Err(misplaced(key))
     } else {
         Err(unknown(key, keys))
     }
+}
+
+/// What to say of one of the node's own keys in a section.
+pub(super) fn misplaced(key: &str) -> String {
+    format!("`{key}` is a setting of the node; move it above the first section")
 }
 
 /// How to set `key`, or else the nearest key that exists.

@@ -29,8 +29,9 @@ pub use init::{InitError, InitFile, Initialised, init};
 pub use inputs::SensorSettings;
 use key_file::KeyFile;
 pub use key_file::fingerprint;
-use keys::Draft;
-pub use pulses::{GpsSettings, GpsSource, InputSettings, OutputSettings, PulseSettings};
+pub use pulses::{
+    DEFAULT_UNCERTAINTY, GpsSettings, GpsSource, InputSettings, OutputSettings, PulseSettings,
+};
 pub use rotation::{KeyEdit, KeyEditError, edit_keys, list_keys};
 use value::Value;
 
@@ -83,8 +84,7 @@ impl Settings {
     /// Reads the config file alone, for inspection. The key is a placeholder, so no daemon may
     /// start with the result.
     pub fn without_key(path: &Path, overrides: Overrides) -> Result<Self, Error> {
-        let mut draft = Draft::new(path.parent().unwrap_or(Path::new("")));
-        file::apply(path, &mut draft)?;
+        let mut draft = file::read(path)?;
         for Override { flag, key, value } in overrides.0 {
             // A path in a flag is relative to the working directory.
             draft.set(key, &value, Path::new("")).map_err(|why| Error::in_flag(flag, why))?;
@@ -98,8 +98,7 @@ impl Settings {
     /// Reads the config file and the key that it names, and applies `overrides`.
     pub fn load(path: &Path, overrides: Overrides) -> Result<Self, Error> {
         let mut settings = Self::without_key(path, overrides)?;
-        if settings.interfaces.is_empty() && settings.peers.is_empty() && settings.listen.is_empty()
-        {
+        if !settings.names_network() {
             let why = "no network is named, and the daemon never picks one by itself; set \
                        `interfaces = [\"eth0\"]` or `peers = [\"HOST\"]` in this file, or pass \
                        --interface or --peer (`ip -brief address` lists the interfaces)";
@@ -107,6 +106,11 @@ impl Settings {
         }
         settings.read_keys()?;
         Ok(settings)
+    }
+
+    /// Whether there is an interface, a peer or a listening address. A daemon needs one.
+    pub fn names_network(&self) -> bool {
+        !(self.interfaces.is_empty() && self.peers.is_empty() && self.listen.is_empty())
     }
 
     /// Takes the keys from the key file. An error changes nothing.
@@ -121,9 +125,7 @@ impl Settings {
 
 /// The key file that the config file at `path` names.
 pub fn key_path(path: &Path) -> Result<PathBuf, Error> {
-    let mut draft = Draft::new(path.parent().unwrap_or(Path::new("")));
-    file::apply(path, &mut draft)?;
-    Ok(draft.into_key_file())
+    Ok(file::read(path)?.into_key_file())
 }
 
 /// Flags that replace keys of the config file. They are checked as the file's values are.

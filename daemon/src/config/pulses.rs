@@ -8,7 +8,8 @@ use macrotick_timebase::{Granularity, Schedule, Span};
 use super::value::Value;
 
 pub(super) const DEFAULT_WIDTH: Span = Span::from_millis(10);
-pub(super) const DEFAULT_UNCERTAINTY: Span = Span::from_micros(50);
+/// How far an edge's stamp can be wrong, unless a setting says otherwise.
+pub const DEFAULT_UNCERTAINTY: Span = Span::from_micros(50);
 const SHORTEST_PERIOD: Span = Span::from_millis(1);
 const LONGEST_PERIOD: Span = Span::from_secs(86_400);
 const LARGEST_BIAS: Span = Span::from_millis(100);

@@ -4,11 +4,8 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use macrotick_hal::clock::random_bytes;
-use macrotick_sync::ClusterKey;
-
 use super::Error;
-use super::key_file::{Entry, KeyFile, MOST_KEYS, fingerprint};
+use super::key_file::{Entry, KeyFile, MOST_KEYS, fingerprint, generate};
 use crate::atomic;
 
 /// One step. Keys are named by their fingerprints.
@@ -56,11 +53,7 @@ pub fn edit_keys(path: &Path, edit: &KeyEdit) -> Result<Vec<String>, KeyEditErro
         KeyEdit::Add if file.keys.len() >= MOST_KEYS => {
             return refuse("the file is full; drop a key with `macrotick key retire`");
         }
-        KeyEdit::Add => {
-            let mut key = ClusterKey([0; 32]);
-            random_bytes(&mut key.0).map_err(failed)?;
-            file.keys.push(Entry::new(key));
-        }
+        KeyEdit::Add => file.keys.push(Entry::new(generate().map_err(failed)?)),
         KeyEdit::Promote(name) => {
             let index = choose(path, &file, name.as_deref())?;
             file.keys[..=index].rotate_right(1);

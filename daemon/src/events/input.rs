@@ -4,14 +4,14 @@ use std::sync::{Arc, Mutex, Weak};
 use std::time::Duration;
 use std::{io, mem, thread};
 
-use macrotick_client::status::Link;
-use macrotick_client::status::Status;
+use macrotick_client::status::{Link, Status};
 use macrotick_hal::pulse::{Change, Changes};
 use macrotick_sync::Name;
 use tokio::sync::Notify;
 
 use crate::config::SensorSettings;
-use crate::pulses::device::{RETRY, link, lock, note};
+use crate::mutex::lock;
+use crate::pulses::device::{RETRY, link, note};
 
 /// The most edges that wait for the daemon's loop, so that a storm cannot starve its other work.
 const QUEUE: usize = 256;

@@ -3,7 +3,7 @@
 use std::io;
 use std::path::Path;
 use std::process::{Command, Stdio};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use macrotick_client::fire::Notice;
 use macrotick_sync::Name;
@@ -12,6 +12,7 @@ use macrotick_timebase::Span;
 use super::aftermath::Aftermath;
 use crate::config::{Action, Actions, Settings};
 use crate::control::Responder;
+use crate::mutex::lock;
 use crate::pulses::Lines;
 use crate::supervisor;
 
@@ -21,7 +22,7 @@ pub(super) struct Subscribers(Arc<Mutex<Vec<(Name, Responder)>>>);
 
 impl Subscribers {
     pub fn add(&self, action: Name, subscriber: Responder) {
-        let mut all = self.lock();
+        let mut all = lock(&self.0);
         all.retain(|(_, subscriber)| !subscriber.is_closed());
         subscriber.ok(&());
         all.push((action, subscriber));
@@ -29,14 +30,10 @@ impl Subscribers {
 
     /// One that has fallen behind is dropped, so that it never misses a notice unawares.
     fn notify(&self, action: &Name, notice: &Notice) -> Result<(), String> {
-        let mut all = self.lock();
+        let mut all = lock(&self.0);
         all.retain(|(name, subscriber)| name != action || subscriber.ok(notice));
         let heard = all.iter().any(|(name, _)| name == action);
         if heard { Ok(()) } else { Err("no program is subscribed to the action".into()) }
-    }
-
-    fn lock(&self) -> MutexGuard<'_, Vec<(Name, Responder)>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

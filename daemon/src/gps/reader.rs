@@ -1,6 +1,6 @@
 //! The thread that reads the receiver, so that arrival times do not depend on the event loop.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::sync::{Arc, Mutex, MutexGuard, Weak};
 use std::time::Duration;
 use std::{io, thread};
 
@@ -9,6 +9,7 @@ use macrotick_hal::gps::{FixReport, Message, Port};
 use macrotick_timebase::Span;
 
 use crate::config::GpsSource;
+use crate::mutex::lock;
 
 const RETRY: Duration = Duration::from_millis(500);
 /// A link without a report for this long is down.
@@ -53,7 +54,7 @@ impl Reader {
     }
 
     pub fn link(&self) -> MutexGuard<'_, Link> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 }
 
@@ -107,7 +108,7 @@ fn listen(source: &GpsSource, clock: LocalClock, link: &Weak<Mutex<Link>>) -> io
 
 fn update(link: &Weak<Mutex<Link>>, change: impl FnOnce(&mut Link)) {
     if let Some(link) = link.upgrade() {
-        change(&mut link.lock().unwrap_or_else(PoisonError::into_inner));
+        change(&mut lock(&link));
     }
 }
 

@@ -1,6 +1,5 @@
 //! What inputs and outputs share: a device may be missing, and its state is told once.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use macrotick_client::status::Link;
@@ -27,8 +26,4 @@ pub(crate) fn note(link: &mut Link, state: Result<String, String>) {
         tracing::warn!("{} is down: {detail}", link.name);
     }
     (link.up, link.detail) = (up, detail);
-}
-
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -9,8 +9,9 @@ use macrotick_hal::clock::convert::RawStamp;
 use macrotick_hal::pulse::{Edge, InputSpec, Polarity, open_input};
 use tokio::sync::Notify;
 
-use super::device::{RETRY, link, lock, note};
+use super::device::{RETRY, link, note};
 use super::width::Widths;
+use crate::mutex::lock;
 
 /// The most edges that wait for the daemon's loop, so that a storm cannot starve its other work.
 const QUEUE: usize = 64;

@@ -8,8 +8,9 @@ use std::{io, thread};
 use macrotick_client::status::Link;
 use macrotick_hal::pulse::{OutputSpec, PulseOutput, open_output};
 
-use super::device::{RETRY, link, lock, note};
+use super::device::{RETRY, link, note};
 use crate::config::{Action, OutputSettings, Settings};
+use crate::mutex::lock;
 
 /// Every line that the config names, once each.
 #[derive(Clone, Default)]
