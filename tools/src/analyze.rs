@@ -1,7 +1,7 @@
 //! `macrotick analyze`: the statistics of a phase record.
 
 use std::fs::{self, File};
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::os::fd::AsFd;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -10,7 +10,7 @@ use anyhow::{Context, Result};
 use macrotick_analysis::{self as analysis, Analysis, Error, Format, Quantity, Seconds, Unit};
 use macrotick_timebase::Span;
 
-use crate::output::{Output, field};
+use crate::output::{Output, field, note};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -96,8 +96,7 @@ pub fn run(args: &Args, out: Output) -> Result<()> {
     let input = analysis::read(file, &args.options()).with_context(|| name.clone())?;
     let analysis = Analysis::of(&input, &args.taus).with_context(|| name.clone())?;
     for warning in &analysis.warnings {
-        // The warnings are in the JSON and the report too.
-        let _ = writeln!(io::stderr(), "macrotick: warning: {warning}");
+        note(&format!("macrotick: warning: {warning}"));
     }
     if let Some(report) = &args.report {
         let title = path.and_then(Path::file_name).map_or(name.into(), |n| n.to_string_lossy());

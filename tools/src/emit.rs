@@ -1,7 +1,7 @@
 //! `macrotick emit`: one event in each of so many active windows. Writing its line is the event.
 
 use std::fs::File;
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, Write};
 use std::num::NonZeroU64;
 use std::os::fd::AsFd;
 use std::path::Path;
@@ -17,7 +17,7 @@ use macrotick_timebase::{GlobalTime, Granularity, RawTime, Span, Tick, TimelineI
 use serde::Serialize;
 
 use crate::args::Daemon;
-use crate::output::{Closed, Output};
+use crate::output::{Output, note, written};
 
 /// One ask keeps a cluster awake for three of these.
 const ASK_INTERVAL: Duration = Duration::from_secs(1);
@@ -85,8 +85,7 @@ fn wake_cluster(clock: &Clock, run_dir: &Path) -> Result<()> {
 
 fn emit(clock: &Clock, count: u64, out: Output, summary: &mut Summary) -> Result<()> {
     // A file has no buffer and no lock, so that each line is one write.
-    let stdout = io::stdout().as_fd().try_clone_to_owned();
-    let mut stdout = File::from(stdout.context("cannot write to standard output")?);
+    let mut stdout = File::from(written(io::stdout().as_fd().try_clone_to_owned())?);
     let mut gate = Gate::new(clock).once_per_window();
     let mut buffer = Vec::with_capacity(512);
     for _ in 0..count {
@@ -95,18 +94,14 @@ fn emit(clock: &Clock, count: u64, out: Output, summary: &mut Summary) -> Result
             compose(&mut buffer, opening, out)?;
             stdout.write_all(&buffer)
         })?;
-        match passage.value {
-            Err(error) if error.kind() == ErrorKind::BrokenPipe => return Err(Closed.into()),
-            written => written.context("cannot write to standard output")?,
-        }
+        written(passage.value)?;
         summary.emitted += 1;
         summary.deferred += u64::from(passage.opening.deferred);
         if passage.violated {
             let window = passage.opening.window.index;
             summary.violated += 1;
             summary.violated_windows.push(window);
-            // The summary says it too, so a closed standard error loses nothing.
-            let _ = writeln!(io::stderr(), "the event of window {window} may have been pushed out");
+            note(&format!("the event of window {window} may have been pushed out"));
         }
     }
     Ok(())

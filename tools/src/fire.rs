@@ -1,22 +1,20 @@
 //! `macrotick fire`: runs an action on every node at one instant.
 
-use std::io::{self, Write};
 use std::num::NonZeroU64;
 
 use anyhow::{Result, bail};
-use chrono::DateTime;
-use macrotick_client::Clock;
+
 use macrotick_client::control::Control;
 use macrotick_client::fire::{Answer, Fire, Outcome, Progress, Report, When};
 use macrotick_daemon::config::DEFAULT_ACTION;
 use macrotick_sync::fire::{Error, Request};
 use macrotick_sync::{Name, NameError};
-use macrotick_timebase::{GlobalTime, Span};
+use macrotick_timebase::Span;
 use serde::Serialize;
 
-use crate::args::{Daemon, duration};
+use crate::args::{At, Daemon, duration, instant};
 use crate::now::rfc3339;
-use crate::output::{Output, or, wrap};
+use crate::output::{Output, note, or, wrap};
 
 /// When a series starts that names no start.
 const DEFAULT_DELAY: Span = Span::from_secs(1);
@@ -55,13 +53,6 @@ pub struct Args {
     daemon: Daemon,
 }
 
-#[derive(Clone, Copy)]
-pub enum At {
-    Global(GlobalTime),
-    /// Since the Unix epoch.
-    Utc(Span),
-}
-
 #[derive(Clone)]
 enum Expect {
     Count(usize),
@@ -79,8 +70,7 @@ struct Line<'a> {
 pub fn run(args: Args, out: Output) -> Result<()> {
     let when = match args.at {
         None => When::In(args.delay.unwrap_or(DEFAULT_DELAY)),
-        Some(At::Global(time)) => When::At(time),
-        Some(At::Utc(utc)) => When::At(unix_epoch(&args.daemon)? + utc),
+        Some(at) => When::At(at.global(&args.daemon)?),
     };
     let mut fire = Fire::new(args.action.as_str(), when);
     (fire.every_ns, fire.count) = (args.every, args.count);
@@ -91,13 +81,12 @@ pub fn run(args: Args, out: Output) -> Result<()> {
     for progress in Control::new(&args.daemon.run_dir).fire(fire)? {
         match progress? {
             Progress::Postponed(by) => {
-                // The report says it too, so a closed standard error loses nothing.
-                let _ = writeln!(io::stderr(), "postponed by {by}, to let the nodes synchronise");
+                note(&format!("postponed by {by}, to let the nodes synchronise"));
             }
             Progress::Report(mut report) => {
                 let shortfall = check(&mut report.nodes, args.expect.as_ref())
                     .or_else(|| pushed_out(&report.nodes));
-                let time = rfc3339(report.global_ns - unix_epoch(&args.daemon).unwrap_or_default());
+                let time = rfc3339(report.global_ns - args.daemon.unix_epoch().unwrap_or_default());
                 let line = Line { report: &report, time: &time, ok: shortfall.is_none() };
                 out.print(&line, &table(&report, &time))?;
                 firings += 1;
@@ -112,12 +101,6 @@ pub fn run(args: Args, out: Output) -> Result<()> {
         Some(why) if firings == 1 => bail!("{why}"),
         Some(why) => bail!("{shortfalls} of {firings} firings fell short; in the first, {why}"),
     }
-}
-
-/// The global time from which UTC counts at present. Each leap second moves it.
-pub fn unix_epoch(daemon: &Daemon) -> Result<GlobalTime> {
-    let leap_seconds = Clock::open(&daemon.run_dir)?.now().leap_seconds;
-    Ok(GlobalTime::default() + Span::from_secs(leap_seconds.into()))
 }
 
 /// Says how the firing fell short, if it did. Expected nodes that nobody knows join the list.
@@ -169,16 +152,6 @@ fn table(report: &Report, time: &str) -> String {
         }
     }
     text
-}
-
-pub fn instant(text: &str) -> Result<At, String> {
-    let date = || DateTime::parse_from_rfc3339(text).ok()?.timestamp_nanos_opt();
-    let global = text.parse().ok().map(GlobalTime::from_nanos).map(At::Global);
-    global.or_else(|| date().map(Span::from_nanos).map(At::Utc)).ok_or_else(|| {
-        "write a time with its zone, such as 2030-01-31T12:00:00.5Z, or nanoseconds as in the \
-         `global_ns` of `macrotick now --json`"
-            .into()
-    })
 }
 
 fn period(text: &str) -> Result<Span, String> {

@@ -10,9 +10,9 @@ use serde::Deserializer;
 use serde::de::{MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use crate::event_log::show::{Described, buffered, date};
-use crate::event_log::{self, note};
-use crate::output::Output;
+use crate::event_log;
+use crate::event_log::show::{Described, date};
+use crate::output::{Output, buffered, note};
 
 #[derive(clap::Args)]
 pub struct Args {

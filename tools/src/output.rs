@@ -1,7 +1,7 @@
-//! Standard output, for people or for programs. Unlike `println!`, nothing here panics.
+//! Results for people or for programs, and notes beside them. Unlike `println!`, nothing here panics.
 
 use std::fmt::{self, Display};
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, BufWriter, ErrorKind, StdoutLock, Write};
 
 use anyhow::{Context, Result};
 use serde::Serialize;
@@ -41,10 +41,29 @@ impl Output {
 }
 
 fn write_line(line: &str) -> Result<()> {
-    match writeln!(io::stdout(), "{line}") {
+    written(writeln!(io::stdout(), "{line}"))
+}
+
+/// Writes many lines to standard output with few system calls.
+pub fn buffered(
+    write: impl FnOnce(&mut BufWriter<StdoutLock<'_>>) -> io::Result<()>,
+) -> Result<()> {
+    let mut stdout = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    written(write(&mut stdout).and_then(|()| stdout.flush()))
+}
+
+/// What a write to standard output means for the command.
+pub fn written<T>(result: io::Result<T>) -> Result<T> {
+    match result {
         Err(error) if error.kind() == ErrorKind::BrokenPipe => Err(Closed.into()),
         result => result.context("cannot write to standard output"),
     }
+}
+
+/// Prints a line on standard error.
+pub fn note(text: &str) {
+    // There is nowhere left to report a closed standard error, and it is no reason to stop.
+    let _ = writeln!(io::stderr(), "{text}");
 }
 
 /// A line with a label on the left, wrapped under its value.

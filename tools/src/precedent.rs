@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
@@ -11,7 +11,7 @@ use macrotick_timebase::{GlobalTime, Granularity, Schedule, Span, imprecedent_pa
 use serde::{Deserialize, Serialize};
 
 use crate::args::duration;
-use crate::output::{Output, or};
+use crate::output::{Output, note, or};
 
 const MOST_NAMED: usize = 20;
 
@@ -138,8 +138,7 @@ fn read<'a>(file: &'a Path, groups: &mut Groups<'a>) -> Result<u64> {
         }
     }
     if torn || lines.truncated {
-        let _ =
-            writeln!(io::stderr(), "warning: {}: the torn last line is left out", file.display());
+        note(&format!("warning: {}: the torn last line is left out", file.display()));
     }
     Ok(untimed)
 }

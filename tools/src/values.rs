@@ -5,8 +5,7 @@ use macrotick_client::control::Control;
 use macrotick_client::event::{Update, Variable};
 use macrotick_sync::Name;
 
-use crate::args::Daemon;
-use crate::fire::{At, instant, unix_epoch};
+use crate::args::{At, Daemon, instant};
 use crate::output::{Output, or};
 
 #[derive(clap::Args)]
@@ -23,12 +22,8 @@ pub struct Args {
 pub fn run(args: Args, out: Output) -> Result<()> {
     let control = Control::new(&args.daemon.run_dir);
     let name = args.name.as_ref().map(Name::as_str);
-    let at = match args.at {
-        None => return latest(&control, name, out),
-        Some(At::Global(time)) => time,
-        Some(At::Utc(utc)) => unix_epoch(&args.daemon)? + utc,
-    };
-    let mut snapshot = control.snapshot(at)?;
+    let Some(at) = args.at else { return latest(&control, name, out) };
+    let mut snapshot = control.snapshot(at.global(&args.daemon)?)?;
     snapshot.variables.retain(|variable| name.is_none_or(|name| variable.name == name));
     let lines = snapshot.variables.iter().map(snapped).collect();
     out.print(&snapshot, &text(lines, name, snapshot.incomplete)?)

@@ -1,6 +1,5 @@
 //! `macrotick watch`: streams the cluster's events.
 
-use std::io::{self, Write};
 use std::num::NonZeroU64;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -17,7 +16,7 @@ use signal_hook::flag;
 
 use crate::args::{Daemon, duration};
 use crate::event::line;
-use crate::output::{Output, or};
+use crate::output::{Output, note, or};
 
 /// How soon a signal is noticed.
 const PATIENCE: Duration = Duration::from_millis(100);
@@ -70,7 +69,7 @@ pub fn run(args: Args, out: Output) -> Result<()> {
         })
     };
     let held = if args.ordered { format!(", each held for {}", args.hold) } else { String::new() };
-    note(&format!("watching the cluster's events{held}"));
+    note(&format!("macrotick:watching the cluster's events{held}"));
 
     let mut left = args.count.map_or(u64::MAX, NonZeroU64::get);
     while left > 0 {
@@ -88,7 +87,7 @@ pub fn run(args: Args, out: Output) -> Result<()> {
                 ..
             })) => {
                 let node = or(node.as_ref(), "an unknown node");
-                note(&format!("gap: {count} events of {node} are lost, from {first} on"));
+                note(&format!("macrotick:gap: {count} events of {node} are lost, from {first} on"));
                 if out.json {
                     out.print(gap, "")?;
                 }
@@ -96,9 +95,4 @@ pub fn run(args: Args, out: Output) -> Result<()> {
         }
     }
     Ok(())
-}
-
-fn note(text: &str) {
-    // A closed standard error is no reason to stop the stream.
-    let _ = writeln!(io::stderr(), "macrotick: {text}");
 }

@@ -17,9 +17,8 @@ use anyhow::{Context, Result};
 use macrotick_timebase::Span;
 use macrotick_timebase::predicate::Predicate;
 
-use crate::args::duration;
+use crate::args::{duration, share};
 use crate::output::Output;
-use crate::sim::share;
 use world::Network;
 
 /// Beyond these, a sweep would outrun the range of time or the detector's search.

@@ -17,7 +17,8 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::batches::{Batch, Batches, MAX_BATCH, MAX_WAIT};
 use super::{Args, Doubts, Report, names};
-use crate::event_log::{Gap, note};
+use crate::event_log::Gap;
+use crate::output::note;
 
 /// How often the held events are sorted. Doing it for each arrival would choke on a burst.
 const STEP: Duration = Duration::from_millis(20);

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use macrotick_timebase::Event;
 use macrotick_timebase::predicate::Variable;
 
-use crate::event_log::note;
+use crate::output::note;
 
 /// The most characters of a name that are compared.
 const LONGEST: usize = 128;

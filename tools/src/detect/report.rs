@@ -7,9 +7,8 @@ use macrotick_timebase::predicate::{Occurrence, Verdict};
 use macrotick_timebase::{Basis, EventId, GlobalTime, Span, TimelineId, Value};
 use serde::Serialize;
 
-use crate::event_log::note;
-use crate::event_log::show::{Described, buffered};
-use crate::output::Output;
+use crate::event_log::show::Described;
+use crate::output::{Output, buffered, note};
 
 #[derive(Serialize)]
 struct Line<'a> {

@@ -21,12 +21,10 @@ pub fn config(path: &Path, running: bool) -> (Option<Settings>, Finding) {
     let name = quote(path.display());
     let edit = format!("sudoedit {name}");
     let error = match Settings::without_key(path, Overrides::default()) {
-        Ok(s)
-            if !running && s.interfaces.is_empty() && s.peers.is_empty() && s.listen.is_empty() =>
-        {
+        Ok(settings) if !running && !settings.names_network() => {
             let detail = format!("{name} names no network.");
             let fix = format!("{edit}  # set interfaces = [\"eth0\"]");
-            return (Some(s), Level::Problem.of("config", detail).fix(fix));
+            return (Some(settings), Level::Problem.of("config", detail).fix(fix));
         }
         Ok(settings) => {
             return (Some(settings), Level::Ok.of("config", format!("{name} is valid.")));

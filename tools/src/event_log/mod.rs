@@ -6,13 +6,14 @@ pub mod show;
 
 use std::collections::HashMap;
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, ensure};
 use macrotick_analysis::{Line, Lines};
 use macrotick_timebase::{Event, EventId};
 
+use crate::output::note;
 use entry::Entry;
 pub use entry::Gap;
 
@@ -37,12 +38,6 @@ impl Log {
     pub fn warn(&self) {
         self.warnings.iter().for_each(|warning| note(&format!("warning: {warning}")));
     }
-}
-
-/// Prints a line on standard error.
-pub fn note(text: &str) {
-    // There is nowhere left to report a closed standard error.
-    let _ = writeln!(io::stderr(), "{text}");
 }
 
 /// Reads the logs at `paths`, of which `-` is standard input.

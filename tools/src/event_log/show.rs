@@ -1,24 +1,9 @@
 //! Events as `order` and `detect` print them.
 
 use std::fmt::{self, Display};
-use std::io::{self, BufWriter, ErrorKind, StdoutLock, Write};
 
-use anyhow::{Context, Result};
 use macrotick_timebase::Event;
 use serde::Deserialize;
-
-use crate::output::Closed;
-
-/// Writes many lines to standard output with few system calls.
-pub fn buffered(
-    write: impl FnOnce(&mut BufWriter<StdoutLock<'_>>) -> io::Result<()>,
-) -> Result<()> {
-    let mut stdout = BufWriter::with_capacity(1 << 16, io::stdout().lock());
-    match write(&mut stdout).and_then(|()| stdout.flush()) {
-        Err(error) if error.kind() == ErrorKind::BrokenPipe => Err(Closed.into()),
-        result => result.context("cannot write to standard output"),
-    }
-}
 
 /// The field `time` of a log's line. It cannot be computed, as a timeline's epoch is not logged.
 pub fn date(line: &str) -> Option<String> {

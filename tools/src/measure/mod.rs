@@ -14,6 +14,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 use macrotick_client::Clock;
 use macrotick_client::control::Control;
+use macrotick_daemon::config::DEFAULT_UNCERTAINTY;
 use macrotick_hal::clock::host_name;
 use macrotick_hal::pulse::{InputSpec, Polarity};
 use macrotick_timebase::Span;
@@ -29,7 +30,6 @@ use recorder::Recorder;
 use tally::Tally;
 
 const DEFAULT_INPUT: &str = "/dev/pps0";
-const DEFAULT_UNCERTAINTY: Span = Span::from_micros(50);
 const NO_ACCURACY: &str = "No bound is claimed while the timeline is not tied to GPS: its seconds \
     can begin anywhere. The offsets still show its stability.";
 

@@ -9,7 +9,7 @@ use macrotick_sync::Protocol;
 use macrotick_timebase::{Granularity, Span};
 use serde_json::json;
 
-use crate::args::duration;
+use crate::args::{duration, share};
 use crate::output::{Output, field, or};
 
 #[derive(clap::Args)]
@@ -63,12 +63,6 @@ fn physical(text: &str) -> Result<Protocol> {
 
 fn granularity(text: &str) -> Result<Granularity> {
     Ok(text.parse::<Span>()?.try_into()?)
-}
-
-pub fn share(text: &str) -> Result<f64, &'static str> {
-    let (number, whole) = text.strip_suffix('%').map_or((text, 1.0), |number| (number, 100.0));
-    let share = number.trim().parse::<f64>().ok().map(|number| number / whole);
-    share.filter(|share| (0.0..=1.0).contains(share)).ok_or("write a share like 20% or 0.2")
 }
 
 impl Args {

@@ -4,7 +4,7 @@ mod frame;
 mod screen;
 mod tree;
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::thread;
 use std::time::Duration;
 
@@ -13,7 +13,7 @@ use macrotick_client::control::Control;
 use macrotick_timebase::Span;
 
 use crate::args::{Daemon, duration};
-use crate::output::Output;
+use crate::output::{Output, note};
 use frame::View;
 
 #[derive(clap::Args)]
@@ -56,8 +56,7 @@ fn stream(control: &Control, interval: Duration, out: Output) -> Result<()> {
         let answer = control.status();
         match &answer {
             Ok(status) => out.print(status, "")?,
-            // A closed standard error is no reason to end the stream.
-            Err(error) if answered => drop(writeln!(io::stderr(), "macrotick: waiting: {error}")),
+            Err(error) if answered => note(&format!("macrotick: waiting: {error}")),
             Err(_) => {}
         }
         answered = answer.is_ok();
