@@ -1,6 +1,8 @@
 //! The clock, against a real page that is sometimes forged as `docs/shared-page.md` describes it.
 #![cfg(test)]
 
+mod common;
+
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::fs::{self, File};
@@ -11,14 +13,14 @@ use std::time::Duration;
 
 use macrotick_client::{Clock, ClockError, LocalStamp, WaitError, raw_now};
 use macrotick_hal::clock::LocalClock;
-use macrotick_hal::page::{FILE_NAME, LEAD, PageWriter};
+use macrotick_hal::page::{FILE_NAME, PageWriter};
 use macrotick_timebase::{
     Bound, Estimate, GlobalTime, Granularity, Line, Rate, Reading, Segment, Span, Standing, State,
     TimelineId, Track,
 };
-use tempfile::TempDir;
 
-const LOCAL: LocalClock = LocalClock::new(Span::from_secs(-3), Rate::from_ppm(-40));
+use common::{G, LOCAL, Node};
+
 const PATIENCE: Option<Duration> = Some(Duration::from_secs(10));
 
 const VERSION: u64 = 8;
@@ -30,19 +32,7 @@ const SYSTEM_OFFSET: u64 = FIRST_SLOT + 8;
 const ASLEEP: u64 = FIRST_SLOT + 16;
 const GRANULARITY: u64 = FIRST_SLOT + 48;
 
-struct Node {
-    dir: TempDir,
-    writer: PageWriter,
-    clock: Clock,
-}
-
 impl Node {
-    fn new() -> Self {
-        let dir = TempDir::new().unwrap();
-        let writer = PageWriter::open(&dir, LOCAL).unwrap();
-        Self { clock: Clock::open(&dir).unwrap(), dir, writer }
-    }
-
     fn synchronised() -> Self {
         let mut node = Self::new();
         publish(&mut node.writer, Span::from_micros(100), Rate::ZERO);
@@ -73,19 +63,13 @@ impl Node {
 
 /// Every field has its own value, so that a mix-up in the layout shows.
 fn publish(writer: &mut PageWriter, base: Span, growth: Rate) -> Segment {
-    let attempt = |_| {
-        let start = LOCAL.now() + LEAD;
+    common::publish(writer, |start| {
         let global = GlobalTime::from_nanos(1 << 60);
         let line = Line { local: start - Span::from_nanos(5), global, rate: Rate::from_ppm(40) };
         let bound = Bound { base, growth, horizon: Span::from_secs(30), wander: Rate::from_ppm(1) };
         let (estimate, fresh) = (Estimate { line, bound }, start + Span::from_secs(60));
-        let track =
-            Track::toward(TimelineId(!7), (start, global), estimate, fresh, Standing::Shared);
-        let granularity = Span::from_millis(2).try_into().unwrap();
-        let segment = Segment { start, granularity, track: Some(track) };
-        writer.publish(&segment).ok().map(|()| segment)
-    };
-    (0..100).find_map(attempt).unwrap()
+        Track::toward(TimelineId(!7), (start, global), estimate, fresh, Standing::Shared)
+    })
 }
 
 thread_local!(static ALLOCATIONS: Cell<u64> = const { Cell::new(0) });
@@ -203,8 +187,7 @@ fn a_suspend_voids_the_time_but_a_step_of_the_system_clock_does_not() {
 
     node.forge(ASLEEP, -second);
     assert!(matches!(node.clock.try_now(), Err(ClockError::Suspended)));
-    let granularity = Span::from_millis(2).try_into().unwrap();
-    assert_eq!(node.clock.now(), Reading::without_time(granularity));
+    assert_eq!(node.clock.now(), Reading::without_time(G.try_into().unwrap()));
     assert_eq!(node.writer.last(), None);
 
     publish(&mut node.writer, Span::from_micros(1), Rate::ZERO);

@@ -1,6 +1,8 @@
 //! The gate, against real pages whose true time the test knows.
 #![cfg(test)]
 
+mod common;
+
 use std::pin::pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
@@ -9,35 +11,18 @@ use std::time::Duration;
 
 use macrotick_client::gate::Passage;
 use macrotick_client::{Clock, Gate, GateError, raw_now};
-use macrotick_hal::clock::LocalClock;
-use macrotick_hal::page::{LEAD, PageWriter};
 use macrotick_timebase::{
-    Bound, Estimate, GlobalTime, Line, Rate, Schedule, Segment, Span, Standing, TimelineId,
-    Timestamp, Track,
+    Bound, Estimate, GlobalTime, Line, Rate, Schedule, Span, Standing, TimelineId, Timestamp, Track,
 };
-use tempfile::TempDir;
 
-const LOCAL: LocalClock = LocalClock::new(Span::from_secs(7), Rate::from_ppm(30));
-const G: Span = Span::from_millis(2);
+use common::{G, LOCAL, Node};
+
 const PATIENCE: Duration = Duration::from_secs(30);
 
-struct Node {
-    dir: TempDir,
-    writer: PageWriter,
-    clock: Clock,
-}
-
 impl Node {
-    fn new() -> Self {
-        let dir = TempDir::new().unwrap();
-        let writer = PageWriter::open(&dir, LOCAL).unwrap();
-        Self { clock: Clock::open(&dir).unwrap(), dir, writer }
-    }
-
     /// Returns once the page shows the track. Global time is local time plus `offset`.
     fn publish(&mut self, id: u64, offset: Span, base: Span, schedule: Schedule) -> Track {
-        let attempt = |_| {
-            let start = LOCAL.now() + LEAD;
+        let segment = common::publish(&mut self.writer, |start| {
             let global = GlobalTime::from_nanos(start.as_nanos()) + offset;
             let line = Line { local: start, global, rate: Rate::ZERO };
             let horizon = Span::from_secs(600);
@@ -45,15 +30,12 @@ impl Node {
             let (id, estimate) = (TimelineId(id), Estimate { line, bound });
             let track =
                 Track::toward(id, (start, global), estimate, start + horizon, Standing::Shared);
-            let track = Track { schedule, ..track };
-            let segment = Segment { start, granularity: G.try_into().unwrap(), track: Some(track) };
-            self.writer.publish(&segment).ok().map(|()| (start, track))
-        };
-        let (start, track) = (0..100).find_map(attempt).unwrap();
-        while LOCAL.now() <= start {
+            Track { schedule, ..track }
+        });
+        while LOCAL.now() <= segment.start {
             thread::sleep(Duration::from_millis(1));
         }
-        track
+        segment.track.unwrap()
     }
 }
 

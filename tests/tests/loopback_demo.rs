@@ -4,16 +4,20 @@ use std::fs;
 
 use macrotick_tests::{Json, Run, macrotick};
 
+#[track_caller]
+fn assert_sound(summary: &serde_json::Value) {
+    assert_eq!(summary.number("/bound_violations"), 0);
+    for figure in ["/true_precision_ns", "/precision_ns", "/precision_bound_ns"] {
+        assert!(summary.number(figure) > 0, "{summary}");
+    }
+}
+
 #[test]
 fn the_demo_keeps_its_bounds_and_leaves_nothing_behind() {
     let dir = tempfile::tempdir().unwrap();
     let mut demo = macrotick();
     demo.args(["demo", "--json", "--seconds", "8"]).env("TMPDIR", dir.path()).current_dir(&dir);
-    let summary = demo.json();
-    assert_eq!(summary.number("/bound_violations"), 0);
-    for figure in ["/true_precision_ns", "/precision_ns", "/precision_bound_ns"] {
-        assert!(summary.number(figure) > 0, "{summary}");
-    }
+    assert_sound(&demo.json());
 
     let files = Vec::from_iter(fs::read_dir(&dir).unwrap());
     assert!(files.is_empty(), "files left: {files:?}");
@@ -30,10 +34,7 @@ fn summary_under(protocol: &str) -> serde_json::Value {
     let summary =
         macrotick().args(["demo", "--json", "--seconds", "8", "--protocol", protocol]).json();
     assert_eq!(summary["protocol"], protocol);
-    assert_eq!(summary.number("/bound_violations"), 0);
-    for figure in ["/true_precision_ns", "/precision_ns", "/precision_bound_ns"] {
-        assert!(summary.number(figure) > 0, "{summary}");
-    }
+    assert_sound(&summary);
     summary
 }
 

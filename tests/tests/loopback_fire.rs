@@ -1,9 +1,7 @@
 //! Daemons on loopback run actions together, and say who took part.
 #![cfg(test)]
 
-use std::fs::{self, File};
-use std::io::Write;
-use std::path::Path;
+use std::fs;
 
 use macrotick_client::control::Control;
 use macrotick_client::fire::{Fire, Outcome, Progress, When};
@@ -11,15 +9,12 @@ use macrotick_tests::{Cluster, Daemon, Json, eventually, settle};
 use macrotick_timebase::Span;
 use serde_json::Value;
 
-/// Adds to the config of the daemons that start from now on.
-fn configure(cluster: &Cluster, text: &str) {
-    let arguments = cluster.node("unused").arguments(Path::new(""));
-    let path = arguments.iter().skip_while(|&argument| argument != "--config").nth(1).unwrap();
-    File::options().append(true).open(path).unwrap().write_all(text.as_bytes()).unwrap();
+/// Starts daemons that have `config` in their files.
+fn configured<const N: usize>(cluster: &Cluster, names: [&str; N], config: &str) -> [Daemon; N] {
+    names.map(|name| cluster.node(name).config(config).on_loopback().start())
 }
 
-fn start<const N: usize>(cluster: &Cluster, names: [&str; N]) -> [Daemon; N] {
-    let nodes = cluster.loopback(names);
+fn acquainted<const N: usize>(nodes: [Daemon; N]) -> [Daemon; N] {
     settle(&nodes);
     nodes[0].await_status("knows all", |status| status.list("/peers").len() == N - 1);
     nodes
@@ -40,7 +35,7 @@ fn outcomes(report: &Value) -> Vec<&str> {
 #[test]
 fn a_series_is_due_together_and_marked_on_every_node() {
     let cluster = Cluster::new();
-    let nodes = start(&cluster, ["a", "b", "c"]);
+    let nodes = acquainted(cluster.loopback(["a", "b", "c"]));
     let (code, reports) = fire(&nodes[0], "--in 1s --every 100ms --count 5");
     assert_eq!((code, reports.len()), (Some(0), 5), "{reports:?}");
     for (index, report) in (0..).zip(&reports) {
@@ -65,9 +60,9 @@ fn a_command_runs_once_on_each_node_that_defines_it() {
     let log = dir.path().join("log");
     let bare = cluster.loopback(["c"]);
     let script = "echo $MACROTICK_ACTION $MACROTICK_GLOBAL_NS >> $0";
-    configure(&cluster, &format!("[actions.snap]\ncommand = ['sh', '-c', '{script}', {log:?}]\n"));
-    configure(&cluster, "[actions.broken]\ncommand = ['./absent']\n");
-    let nodes = cluster.loopback(["a", "b"]);
+    let snap = format!("actions.snap.command = ['sh', '-c', '{script}', {log:?}]");
+    let nodes =
+        configured(&cluster, ["a", "b"], &(snap + "\nactions.broken.command = ['./absent']"));
     settle(nodes.iter().chain(&bare));
 
     let (code, reports) = fire(&nodes[0], "snap --in 1s");
@@ -83,8 +78,7 @@ fn a_command_runs_once_on_each_node_that_defines_it() {
 #[test]
 fn a_subscriber_is_notified_and_missed() {
     let cluster = Cluster::new();
-    configure(&cluster, "[actions.sample]\nnotify = true\n");
-    let [a, b] = start(&cluster, ["a", "b"]);
+    let [a, b] = acquainted(configured(&cluster, ["a", "b"], "actions.sample.notify = true"));
     let control = Control::new(b.run_dir());
     assert!(control.subscribe("mark").unwrap_err().to_string().contains("notify = true"));
     let mut notices = control.subscribe("sample").unwrap();
@@ -99,7 +93,7 @@ fn a_subscriber_is_notified_and_missed() {
 #[test]
 fn the_exit_code_tells_whether_the_expected_nodes_fired() {
     let cluster = Cluster::new();
-    let [a, b, mut c] = start(&cluster, ["a", "b", "c"]);
+    let [a, b, mut c] = acquainted(cluster.loopback(["a", "b", "c"]));
     let (code, reports) = fire(&a, "--in 1s --max-error 0ns");
     assert_eq!(code, Some(1));
     assert!(reports[0].to_string().contains("bound too wide"), "{reports:?}");
@@ -114,6 +108,21 @@ fn the_exit_code_tells_whether_the_expected_nodes_fired() {
         assert_eq!((code, outcomes(&reports[0])), (Some(wanted), vec!["fired", "fired", "silent"]));
         assert_eq!(reports[0]["nodes"][2].get("due_raw_ns"), Some(&Value::Null));
     }
+}
+
+#[test]
+fn a_node_without_macroticks_refuses_only_a_sparse_firing() {
+    let cluster = Cluster::with_flags(["--granularity=50ms"]);
+    let nodes = acquainted(cluster.loopback(["a", "b"]));
+    let odd = cluster.node("odd").set("--silent", 9).on_loopback().start();
+    odd.await_status("has the time, on another schedule", |status| {
+        status["error_ns"].is_number() && status["reason"].to_string().contains("schedule")
+    });
+    let (code, reports) = fire(&nodes[0], "--in 1s --sparse");
+    assert_eq!((code, outcomes(&reports[0])[2]), (Some(1), "refused"), "{reports:?}");
+    assert!(reports[0]["nodes"][2]["reason"].to_string().contains("no macroticks"), "{reports:?}");
+    assert!(!odd.state_dir().join("marks.jsonl").exists());
+    assert_eq!(fire(&nodes[0], "--in 1s --expect odd").0, Some(0));
 }
 
 #[test]

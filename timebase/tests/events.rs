@@ -1,17 +1,15 @@
 //! Seeded property tests of the gate's rule, the order of events and detection, against the truth.
 
+mod common;
+
 use macrotick_timebase::logical::{HybridClock, LamportClock, VectorClock};
 use macrotick_timebase::predicate::{Detector, Occurrence, Predicate, Verdict};
 use macrotick_timebase::*;
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
+
+use common::seeded;
 
 const NODES: [&str; 3] = ["a", "b", "c"];
-
-fn seeded() -> ProptestConfig {
-    let rng_seed = RngSeed::Fixed(1);
-    ProptestConfig { cases: 500, rng_seed, failure_persistence: None, ..ProptestConfig::default() }
-}
 
 /// The pause before an event, its node and value, its bound and error in percent of that, whether
 /// it has a physical stamp, and the delay of its strobe to each node.
@@ -79,7 +77,7 @@ fn true_sums(happenings: &[Happening]) -> usize {
 }
 
 proptest! {
-    #![proptest_config(seeded())]
+    #![proptest_config(seeded(500))]
 
     #[test]
     fn the_gate_admits_only_precedent_events(

@@ -1,21 +1,15 @@
 //! Seeded property tests of the mapping and of Kopetz's rules.
 
+mod common;
+
 use std::cmp::Ordering;
 
 use macrotick_timebase::*;
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
+
+use common::seeded;
 
 const G: i64 = 1_000_000;
-
-fn seeded() -> ProptestConfig {
-    ProptestConfig {
-        cases: 2_000,
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    }
-}
 
 /// The tick that a node whose clock is `error` ahead gives to an event at `truth`.
 fn tick(truth: i64, error: i64) -> Macrotick {
@@ -44,7 +38,7 @@ fn track(correction: i64, ppm: i64) -> Track {
 }
 
 proptest! {
-    #![proptest_config(seeded())]
+    #![proptest_config(seeded(2_000))]
 
     #[test]
     fn kopetzs_rules_hold(
