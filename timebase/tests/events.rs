@@ -233,6 +233,18 @@ fn a_latest_value_does_not_tell_when_it_became_true() {
 }
 
 #[test]
+fn an_overflow_may_hide_a_later_onset() {
+    let predicate = "a.x == 7 || a.x + b.x + c.x == 99 before b.x == 8 by more than 1us";
+    for (racing, expected) in [(30, Verdict::Definitely), (135, Verdict::Possibly)] {
+        let alone = |node, value| (100_000, node, value, (0, 0), true, [0; 3]);
+        let race = (0..racing).map(|n| (1, n % 3, 0, (10_000, 0), true, [10_000; 3]));
+        let story = [alone(0, 7), alone(0, 0)].into_iter().chain(race).chain([alone(1, 8)]);
+        let found = detect(predicate, Clocks::Best, &events(&Vec::from_iter(story)));
+        assert_eq!(Vec::from_iter(found.iter().map(|found| found.verdict)), [expected]);
+    }
+}
+
+#[test]
 fn a_mistake_gets_a_caret_and_a_hint() {
     let error = "a.door = 1".parse::<Predicate>().unwrap_err();
     assert_eq!(error.to_string(), "to compare, write ==\n  a.door = 1\n         ^");

@@ -54,6 +54,8 @@ struct Earlier {
     triggers: Vec<Event>,
     /// The triggers are only the latest updates, and the onset may be any time older.
     or_sooner: bool,
+    /// The search overflowed after it, and may have missed a later onset.
+    or_later: bool,
 }
 
 /// Finds the occurrences of one predicate.
@@ -98,6 +100,7 @@ impl Detector {
             basis,
             triggers: updates.cloned().collect(),
             or_sooner: true,
+            or_later: false,
         }));
     }
 
@@ -106,7 +109,7 @@ impl Detector {
     pub fn feed<E: Borrow<Event>>(&mut self, events: &[E]) -> Vec<Occurrence> {
         let events: Vec<&Event> = events.iter().map(Borrow::borrow).collect();
         let found = self.last.search(&self.variables, &events);
-        self.overflows += found.overflows;
+        self.overflows += found.overflows.len() as u64;
         let clocks = self.clocks;
         let occurrence = |onset: &Onset<'_>, (verdict, basis, since)| {
             let strobes_only = matches!(clocks, Clocks::Vector | Clocks::Scalar);
@@ -122,13 +125,21 @@ impl Detector {
         };
         earlier.drain(..earlier.len().saturating_sub(MAX_RIVALS));
         let xs = lattice.search(&self.variables, &events);
-        self.overflows += xs.overflows;
+        self.overflows += xs.overflows.len() as u64;
+        let carried = earlier.len();
         earlier.extend(xs.onsets.into_iter().map(|Onset { verdict, basis, triggers }| Earlier {
             verdict,
             basis,
             triggers: triggers.into_iter().cloned().collect(),
             or_sooner: false,
+            or_later: false,
         }));
+        for before in xs.overflows {
+            let mut rivals = earlier[..carried + before].iter_mut().rev().take(MAX_RIVALS);
+            if let Some(anchor) = rivals.find(|x| x.verdict == Verdict::Definitely) {
+                anchor.or_later = true;
+            }
+        }
         let mut passed = 0;
         let mut judge = |y: &Onset<'_>| {
             let follows = |x: &Earlier| {
@@ -163,7 +174,7 @@ fn relate(
     let mut physical = y.basis == Basis::Physical;
     let mut since = &[][..];
     for x in earlier.iter().rev().take(MAX_RIVALS) {
-        let or_sooner = x.or_sooner;
+        let Earlier { or_sooner, or_later, .. } = *x;
         since = &x.triggers;
         let mut surely_first = x.verdict == Verdict::Definitely;
         physical &= x.basis == Basis::Physical;
@@ -175,6 +186,7 @@ fn relate(
                 continue;
             }
             let (least, most) = distance(x, y, clocks);
+            let least = if or_later { Span::ZERO } else { least };
             let most = if or_sooner { Span::MAX } else { most };
             let (surely, maybe) = match gap {
                 Gap::Any => (true, true),

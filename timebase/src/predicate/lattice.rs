@@ -53,8 +53,8 @@ struct Episode<'a> {
 #[derive(Default)]
 pub(super) struct Findings<'a> {
     pub onsets: Vec<Onset<'a>>,
-    /// Levels at which cuts were dropped.
-    pub overflows: u64,
+    /// For each level at which cuts were dropped, how many of the onsets were found before it.
+    pub overflows: Vec<usize>,
 }
 
 pub(super) struct Lattice {
@@ -88,7 +88,7 @@ impl Lattice {
         for remaining in (0..chains.iter().map(Vec::len).sum::<usize>()).rev() {
             level = self.next_level(&chains, level, &mut episode);
             if level.len() > MAX_WIDTH {
-                findings.overflows += 1;
+                findings.overflows.push(findings.onsets.len());
                 complete = false;
                 // Keeps the middle, where no node has run far ahead of the others.
                 let surplus = level.len() - MAX_WIDTH / 2;
