@@ -1,17 +1,15 @@
 //! Seeded property tests of the gate's rule, the order of events and detection, against the truth.
 
+mod common;
+
 use macrotick_timebase::logical::{HybridClock, LamportClock, VectorClock};
 use macrotick_timebase::predicate::{Detector, Occurrence, Predicate, Verdict};
 use macrotick_timebase::*;
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
+
+use common::seeded;
 
 const NODES: [&str; 3] = ["a", "b", "c"];
-
-fn seeded() -> ProptestConfig {
-    let rng_seed = RngSeed::Fixed(1);
-    ProptestConfig { cases: 500, rng_seed, failure_persistence: None, ..ProptestConfig::default() }
-}
 
 /// The pause before an event, its node and value, its bound and error in percent of that, whether
 /// it has a physical stamp, and the delay of its strobe to each node.
@@ -79,7 +77,7 @@ fn true_sums(happenings: &[Happening]) -> usize {
 }
 
 proptest! {
-    #![proptest_config(seeded())]
+    #![proptest_config(seeded(500))]
 
     #[test]
     fn the_gate_admits_only_precedent_events(
@@ -212,6 +210,37 @@ fn clear_cases_are_definite_and_name_their_basis() {
             vec![(Verdict::Possibly, basis); 2]
         };
         assert_eq!(verdicts("a.x before b.x by more than 100 ns"), slow);
+    }
+}
+
+#[test]
+fn a_latest_value_does_not_tell_when_it_became_true() {
+    // The second event repeats the value, so the onset was 1,050 ns before the third.
+    let story = [(50, 0), (1_000, 0), (50, 1)];
+    let events = events(&story.map(|(pause, node)| (pause, node, 1, (5, 0), true, [0; 3])));
+    for (gap, expected) in [
+        ("", Some(Verdict::Definitely)),
+        ("by more than 20ns", Some(Verdict::Definitely)),
+        ("by more than 100ns", Some(Verdict::Possibly)),
+        ("by less than 100ns", Some(Verdict::Possibly)),
+        ("by less than 20ns", None),
+    ] {
+        let predicate = format!("a.x before b.x {gap}").parse().unwrap();
+        let mut detector = Detector::new(predicate, Clocks::Best);
+        detector.start_from(&events[1..2]);
+        assert_eq!(detector.feed(&events[2..]).pop().map(|found| found.verdict), expected, "{gap}");
+    }
+}
+
+#[test]
+fn an_overflow_may_hide_a_later_onset() {
+    let predicate = "a.x == 7 || a.x + b.x + c.x == 99 before b.x == 8 by more than 1us";
+    for (racing, expected) in [(30, Verdict::Definitely), (135, Verdict::Possibly)] {
+        let alone = |node, value| (100_000, node, value, (0, 0), true, [0; 3]);
+        let race = (0..racing).map(|n| (1, n % 3, 0, (10_000, 0), true, [10_000; 3]));
+        let story = [alone(0, 7), alone(0, 0)].into_iter().chain(race).chain([alone(1, 8)]);
+        let found = detect(predicate, Clocks::Best, &events(&Vec::from_iter(story)));
+        assert_eq!(Vec::from_iter(found.iter().map(|found| found.verdict)), [expected]);
     }
 }
 

@@ -53,12 +53,14 @@ struct Episode<'a> {
 #[derive(Default)]
 pub(super) struct Findings<'a> {
     pub onsets: Vec<Onset<'a>>,
-    /// Levels at which cuts were dropped.
-    pub overflows: u64,
+    /// For each level at which cuts were dropped, how many of the onsets were found before it.
+    pub overflows: Vec<usize>,
 }
 
 pub(super) struct Lattice {
     expression: Expression,
+    /// The variables in it.
+    used: Vec<usize>,
     clocks: Clocks,
     /// The values after all events so far.
     values: Vec<Option<Value>>,
@@ -66,7 +68,12 @@ pub(super) struct Lattice {
 
 impl Lattice {
     pub fn new(expression: Expression, variables: usize, clocks: Clocks) -> Self {
-        Self { expression, clocks, values: vec![None; variables] }
+        Self { used: expression.variables(), expression, clocks, values: vec![None; variables] }
+    }
+
+    /// The index of the variable that `event` sets, if the expression has it.
+    pub fn variable(&self, variables: &[Variable], event: &Event) -> Option<usize> {
+        self.used.iter().copied().find(|&index| variables[index].is_set_by(event))
     }
 
     /// Searches events that all happened after those of earlier calls.
@@ -81,7 +88,7 @@ impl Lattice {
         for remaining in (0..chains.iter().map(Vec::len).sum::<usize>()).rev() {
             level = self.next_level(&chains, level, &mut episode);
             if level.len() > MAX_WIDTH {
-                findings.overflows += 1;
+                findings.overflows.push(findings.onsets.len());
                 complete = false;
                 // Keeps the middle, where no node has run far ahead of the others.
                 let surplus = level.len() - MAX_WIDTH / 2;
@@ -106,12 +113,7 @@ impl Lattice {
 
     /// Each node's steps, in their order.
     fn chains<'a>(&self, variables: &[Variable], events: &[&'a Event]) -> Vec<Vec<Step<'a>>> {
-        let used = self.expression.variables();
-        let variable = |event: &Event| {
-            used.iter().copied().find(|&index| {
-                variables[index].name == event.name && variables[index].node == event.node
-            })
-        };
+        let variable = |event: &Event| self.variable(variables, event);
         let mut nodes: BTreeMap<&str, Vec<&Event>> = BTreeMap::new();
         for event in events.iter().filter(|event| variable(event).is_some()) {
             nodes.entry(&event.node).or_default().push(event);
