@@ -76,7 +76,7 @@ impl Clock {
     /// The time now. Where [`Self::try_now`] would fail, the reading has no time.
     #[inline]
     pub fn now(&self) -> Reading {
-        self.try_now().unwrap_or_else(|_| Reading::without_time(self.page.granularity()))
+        self.page.now_or_no_time()
     }
 
     /// The time now, or why the page cannot give it: after a suspend, for example.

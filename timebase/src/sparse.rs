@@ -67,6 +67,7 @@ impl Schedule {
     pub const DEFAULT: Self = Self { active: 1, silent: 4 };
 
     /// A schedule whose silence is long enough to order events within the cluster.
+    #[inline]
     pub const fn new(active: u32, silent: u32) -> Result<Self, ScheduleError> {
         match (active, silent) {
             (0, _) => Err(ScheduleError::NeverActive),

@@ -6,13 +6,10 @@ use macrotick_timebase::{Granularity, RawTime, Reading, Span, Timestamp};
 
 use super::head::Head;
 use super::memory::Memory;
-use super::slot::{self, Slot};
+use super::slot::{self, Slot, shortcut};
 use super::{FILE_NAME, PageError, file};
 use crate::clock::suspend::Asleep;
 use crate::clock::{LocalStamp, kernel, raw_now};
-
-/// The coarse clock lags by up to a scheduler tick, which is at most 10 ms.
-const TRIPWIRE: Span = Span::from_millis(15);
 
 /// Reads the time from the page, with no lock, allocation or help from the daemon.
 #[derive(Debug)]
@@ -36,13 +33,42 @@ impl PageReader {
     #[inline]
     pub fn now_with_raw(&self) -> (RawTime, Result<Reading, PageError>) {
         let now = raw_now();
-        let reading = match self.read(now, now) {
+        (now, self.shortcut(now).map_or_else(|| self.present(now), Ok))
+    }
+
+    /// As [`Self::now`], but in place of an error the reading has no time.
+    #[inline]
+    pub fn now_or_no_time(&self) -> Reading {
+        let now = raw_now();
+        self.shortcut(now).unwrap_or_else(|| self.present_or_no_time(now))
+    }
+
+    /// What [`Self::present`] gives, if nothing is out of the ordinary.
+    #[inline(always)]
+    fn shortcut(&self, now: RawTime) -> Option<Reading> {
+        let system_offset = system_offset(now);
+        let head = self.memory.head();
+        let mut history = head.history().map(|index| self.memory.slot(index));
+        // A segment is published a moment before it starts.
+        let words = history.next().filter(|&words| slot::raw_start(words) <= now);
+        let words = words.or_else(|| history.next().filter(|&w| slot::raw_start(w) <= now))?;
+        let reading = shortcut::read(words, now, system_offset)?;
+        (!head.is_pending() && self.memory.is_still(head)).then_some(reading)
+    }
+
+    #[cold]
+    fn present(&self, now: RawTime) -> Result<Reading, PageError> {
+        match self.read(now, now) {
             Err(PageError::TooOld) if !self.memory.head().is_full() => {
                 Ok(Reading::without_time(self.granularity()))
             }
             other => other,
-        };
-        (now, reading)
+        }
+    }
+
+    #[cold]
+    fn present_or_no_time(&self, now: RawTime) -> Reading {
+        self.present(now).unwrap_or_else(|_| Reading::without_time(self.granularity()))
     }
 
     /// What [`Self::now`] gave, or would have given, at a past instant.
@@ -98,10 +124,8 @@ impl PageReader {
 
     /// The clock must have reached `raw` before this call. Any segment that starts by then has
     /// already been announced.
-    #[inline(always)]
     fn read(&self, raw: RawTime, now: RawTime) -> Result<Reading, PageError> {
-        let system = kernel::read(libc::CLOCK_REALTIME_COARSE);
-        let system_offset = system - (now - RawTime::default());
+        let system_offset = system_offset(now);
         // This repeats only when the writer has made progress, so a frozen one holds nobody up.
         loop {
             let head = self.memory.head();
@@ -112,7 +136,6 @@ impl PageReader {
         }
     }
 
-    #[inline(always)]
     fn read_under(
         &self,
         head: Head,
@@ -127,13 +150,19 @@ impl PageReader {
         let Some(slot) = Slot::load(self.memory.slot(index)) else {
             return Err(PageError::Damaged);
         };
-        // A suspend moves the system clock against the raw one. So does a step, which is harmless.
-        let tripped = (system_offset - slot.system_offset).abs() > TRIPWIRE;
-        if tripped && has_slept_beyond(slot.asleep) {
+        if slot::has_tripped(slot.system_offset, system_offset) && has_slept_beyond(slot.asleep) {
             return Err(PageError::Suspended);
         }
         Ok(slot.segment.read(slot.clock.local(raw)))
     }
+}
+
+/// The system clock less the raw one, roughly.
+#[inline(always)]
+fn system_offset(now: RawTime) -> Span {
+    let system = kernel::read(libc::CLOCK_REALTIME_COARSE);
+    // Neither clock is ever negative.
+    Span::from_nanos(system.as_nanos().wrapping_sub(now.as_nanos()))
 }
 
 #[cold]

@@ -1,5 +1,7 @@
 //! A segment as words in the page.
 
+pub(super) mod shortcut;
+
 use std::sync::atomic::Ordering::Relaxed;
 
 use macrotick_timebase::{
@@ -44,7 +46,46 @@ pub(super) struct Slot {
 /// The first instant of the segment in `words`.
 #[inline]
 pub(super) fn raw_start(words: &SlotWords) -> RawTime {
-    RawTime::from_nanos(words[RAW_START].load(Relaxed))
+    RawTime::from_nanos(word(words, RAW_START))
+}
+
+/// Whether the system clock has moved against the raw one, as it does in a suspend. So it does in a
+/// step, which is harmless.
+#[inline(always)]
+pub(super) fn has_tripped(published_offset: Span, present_offset: Span) -> bool {
+    /// The coarse clock lags by up to a scheduler tick, which is at most 10 ms.
+    const TRIPWIRE: Span = Span::from_millis(15);
+    present_offset.as_nanos().abs_diff(published_offset.as_nanos())
+        > TRIPWIRE.as_nanos().unsigned_abs()
+}
+
+#[inline(always)]
+fn word(words: &SlotWords, index: usize) -> i64 {
+    words[index].load(Relaxed)
+}
+
+#[inline]
+fn bound(words: &SlotWords, index: usize) -> Bound {
+    Bound {
+        base: Span::from_nanos(word(words, index)),
+        growth: Rate::from_bits(word(words, index + 1)),
+        horizon: Span::from_nanos(word(words, index + 2)),
+        wander: Rate::from_bits(word(words, index + 3)),
+    }
+}
+
+#[inline]
+fn accuracy(words: &SlotWords) -> Option<Accuracy> {
+    (word(words, HAS_ACCURACY) != 0).then(|| Accuracy {
+        since: GlobalTime::from_nanos(word(words, ACCURACY_SINCE)),
+        bound: bound(words, ACCURACY_BOUND),
+    })
+}
+
+#[inline(always)]
+fn schedule(words: &SlotWords) -> Option<Schedule> {
+    let ticks = |index| word(words, index).try_into().ok();
+    Schedule::new(ticks(SCHEDULE)?, ticks(SCHEDULE + 1)?).ok()
 }
 
 impl Slot {
@@ -87,9 +128,8 @@ impl Slot {
     }
 
     /// `None` if the words are no slot.
-    #[inline(always)]
     pub(super) fn load(words: &SlotWords) -> Option<Self> {
-        let word = |index: usize| words[index].load(Relaxed);
+        let word = |index| word(words, index);
         let span = |index| Span::from_nanos(word(index));
         let rate = |index| Rate::from_bits(word(index));
         let local = |index| LocalTime::from_nanos(word(index));
@@ -105,24 +145,12 @@ impl Slot {
             3 => Some(Standing::Mismatched),
             _ => return None,
         };
-        let bound = |index| Bound {
-            base: span(index),
-            growth: rate(index + 1),
-            horizon: span(index + 2),
-            wander: rate(index + 3),
-        };
-        let accuracy = (word(HAS_ACCURACY) != 0).then(|| Accuracy {
-            since: GlobalTime::from_nanos(word(ACCURACY_SINCE)),
-            bound: bound(ACCURACY_BOUND),
-        });
+        let accuracy = accuracy(words);
         let leap_seconds = word(LEAP_SECONDS).try_into().ok()?;
         let timeline = TimelineId(word(TIMELINE).cast_unsigned());
         let (slew, settled, fresh_until) = (line(SLEW), line(SETTLED), local(FRESH_UNTIL));
-        let estimate = Estimate { line: line(ESTIMATE), bound: bound(BOUND) };
-        let schedule = || {
-            Schedule::new(word(SCHEDULE).try_into().ok()?, word(SCHEDULE + 1).try_into().ok()?).ok()
-        };
-        let schedule = if standing.is_some() { schedule()? } else { Schedule::DEFAULT };
+        let estimate = Estimate { line: line(ESTIMATE), bound: bound(words, BOUND) };
+        let schedule = if standing.is_some() { schedule(words)? } else { Schedule::DEFAULT };
         let track = standing.map(|standing| Track {
             schedule,
             timeline,
