@@ -59,9 +59,10 @@ impl Run {
             return false;
         }
         // A stray edge can be near enough to pass. Then it is as far from the prediction as it is
-        // wrong, so that distance counts in the bound.
+        // wrong, but for the prediction's own error, so both count in the bound.
         let limits = self.prediction.map(|line| {
-            let uncertainty = stamp.uncertainty + (line.at(stamp.at) - second).abs();
+            let surprise = (line.at(stamp.at) - second).abs();
+            let uncertainty = stamp.uncertainty + surprise + self.pairs.disguise(stamp.at, wander);
             self.corridor.add(Fences::around(Stamp { uncertainty, ..stamp }, second), wander)
         });
         let Ok(limits) = limits.unwrap_or(Ok(None)) else { return false };

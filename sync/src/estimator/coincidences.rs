@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use macrotick_timebase::{LocalTime, Span};
+use macrotick_timebase::{LocalTime, Rate, Span, WANDER_PERIOD};
 
 use super::Relation;
 use super::regression::{self, Point, RESOLUTION, quantile};
@@ -40,6 +40,21 @@ impl Coincidences {
 
     pub fn are_enough(&self) -> bool {
         self.pairs.len() >= self.enough
+    }
+
+    /// How far from the truth an event at `here` can be and still look as expected, if it is a
+    /// stray that stands in for a missed one: as far as `wander` can have moved the truth since the
+    /// last pair. It is zero if the pairs have long come without a gap, as on a sound wire.
+    pub fn disguise(&self, here: LocalTime, wander: Rate) -> Span {
+        let recent =
+            self.pairs.iter().map(|&(at, _)| at).take_while(|&at| here - at < WANDER_PERIOD);
+        let gaps = [here].into_iter().chain(recent.clone()).zip(recent).map(|(new, old)| new - old);
+        let regular =
+            gaps.clone().min().zip(gaps.max()).is_some_and(|(min, max)| max * 2 < min * 3);
+        match self.newest() {
+            Some(newest) if !(regular && self.are_many()) => wander.over(here - newest),
+            _ => Span::ZERO,
+        }
     }
 
     pub fn newest(&self) -> Option<LocalTime> {

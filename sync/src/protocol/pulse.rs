@@ -49,12 +49,13 @@ impl Method for Pulse {
                 continue;
             };
             let expected = pairs.relation(here.at).map(|relation| relation.offset(here.at));
+            let disguise = pairs.disguise(here.at, core.config.wander * 2);
             let new = pairs.add(here.at, theirs.stamp.at);
             // Noise can stand in for a missed edge. Then the pair is as far from what the earlier
-            // ones predict as it is wrong, so that distance counts in the bound.
+            // ones predict as it is wrong, but for their own error, so both count in the bound.
             if let Some(expected) = expected.filter(|_| new) {
                 let surprise = (theirs.stamp.at - here.at - expected).abs();
-                let here = Stamp { uncertainty: here.uncertainty + surprise, ..here };
+                let here = Stamp { uncertainty: here.uncertainty + surprise + disguise, ..here };
                 proof = Some(Crossing { here, there: theirs.stamp });
             }
         }
