@@ -248,7 +248,7 @@ impl fmt::Display for Warning {
                  network."
             ),
             Self::NoGpsFix => {
-                write!(f, "No GPS fix. Any accuracy is in holdover, and getting worse.")
+                write!(f, "No GPS fix. If there was one before, the accuracy is getting worse.")
             }
             Self::OtherSchedule(name, schedule) => {
                 write!(f, "{name} has a different schedule, {schedule} macroticks.")

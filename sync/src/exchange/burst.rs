@@ -91,7 +91,7 @@ impl Burst {
         let probe = Probe {
             round: self.round,
             index: self.exchanges.len().try_into().unwrap_or(u8::MAX),
-            last: self.remaining == 0,
+            follow_up: false,
             report: opening.then(|| self.opening.clone()),
         };
         let backoff = if opening { 1 << self.exchanges.len() } else { 1 };
@@ -121,23 +121,17 @@ impl Burst {
         if let Some((index, sent)) = echo.previous {
             self.correct(index, sent);
         }
-        let awaited = opened || index + 1 == self.exchanges.len();
-        // A partner that has stamped one echo will follow the last one up.
-        let follow_up = self.remaining == 0 && echo.previous.is_some();
-        if awaited && !follow_up {
+        if opened || index + 1 == self.exchanges.len() {
             self.advance(now, transport);
         }
     }
 
-    pub fn on_follow_up(&mut self, index: u8, sent: Stamp) {
-        self.finished |= self.correct(index, sent) && self.remaining == 0;
-    }
-
     /// Replaces an echo's sending time by its transmit stamp, if that echo has arrived.
-    fn correct(&mut self, index: u8, sent: Stamp) -> bool {
+    fn correct(&mut self, index: u8, sent: Stamp) {
         let exchange = self.exchanges.get_mut(usize::from(index));
-        let answer = exchange.and_then(|exchange| exchange.answer.as_mut());
-        answer.map(|(_, back)| back.there = sent).is_some()
+        if let Some((_, back)) = exchange.and_then(|exchange| exchange.answer.as_mut()) {
+            back.there = sent;
+        }
     }
 
     pub fn into_outcome(self) -> Option<Outcome> {

@@ -12,5 +12,6 @@ pub(crate) use burst::{Burst, Outcome, Partner, Purpose};
 pub(crate) use responder::Responder;
 pub(crate) use sample::{Crossing, Sample};
 
-/// One exchange to warm the path, and three to choose the fastest from.
+/// The first exchange warms the path. Each echo carries the transmit stamp of the one before, so
+/// the last one has none, and two warm crossings are left in each direction.
 pub(crate) const FULL_BURST: u8 = 4;

@@ -16,7 +16,7 @@ struct Answer {
     partner: Partner,
     round: u32,
     index: u8,
-    last: bool,
+    follow_up: bool,
     token: Token,
     sent: Option<Stamp>,
 }
@@ -36,14 +36,14 @@ impl Responder {
         report: Option<Box<Report>>,
         transport: &mut Transport,
     ) {
-        let &Probe { round, index, last, .. } = probe;
+        let &Probe { round, index, follow_up, .. } = probe;
         let previous = (self.answers.iter())
             .find(|answer| answer.partner.id == partner.id && answer.round == round)
             .and_then(|answer| Some((answer.index, answer.sent?)));
         let echo = Echo { round, index, received, sending: now, previous, report };
         let token = transport.send(Some(partner.id), partner.route, Message::Echo(echo));
         self.answers.truncate(REMEMBERED - 1);
-        self.answers.push_front(Answer { partner, round, index, last, token, sent: None });
+        self.answers.push_front(Answer { partner, round, index, follow_up, token, sent: None });
     }
 
     pub fn on_sent(&mut self, token: Token, sent: Stamp, transport: &mut Transport) {
@@ -51,7 +51,7 @@ impl Responder {
             return;
         };
         answer.sent = Some(sent);
-        if answer.last {
+        if answer.follow_up {
             let message = Message::FollowUp { round: answer.round, index: answer.index, sent };
             transport.send(Some(answer.partner.id), answer.partner.route, message);
         }

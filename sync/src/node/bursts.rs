@@ -53,14 +53,9 @@ impl Core {
             self.take_census(now, stamp.at, from, report);
             self.checks.compare_edges(now, &self.edges, &report.edges);
         }
-        if let Some(burst) = running(&mut self.bursts, from, echo.round) {
+        let asked = |b: &&mut Burst| b.partner.id == from && b.round == echo.round && !b.finished;
+        if let Some(burst) = self.bursts.iter_mut().find(asked) {
             burst.on_echo(now, echo, stamp, &mut self.transport);
-        }
-    }
-
-    pub(super) fn on_follow_up(&mut self, from: NodeId, round: u32, index: u8, sent: Stamp) {
-        if let Some(burst) = running(&mut self.bursts, from, round) {
-            burst.on_follow_up(index, sent);
         }
     }
 
@@ -175,8 +170,4 @@ impl Core {
             self.checks.record(&outcome.sample, track, source);
         }
     }
-}
-
-fn running(bursts: &mut [Burst], partner: NodeId, round: u32) -> Option<&mut Burst> {
-    bursts.iter_mut().find(|b| b.partner.id == partner && b.round == round && !b.finished)
 }

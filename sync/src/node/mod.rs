@@ -114,7 +114,7 @@ impl Node {
             self.deadline = self.deadline.min(now);
         }
         match accepted.message {
-            Message::Hello(_) => {}
+            Message::Hello(_) | Message::FollowUp { .. } => {}
             Message::Events(message) => {
                 self.events.on_message(now, core, from, message);
                 self.deadline = self.deadline.min(now);
@@ -130,9 +130,6 @@ impl Node {
             Message::Beacon { advert, answer } => core.on_beacon(now, from, &advert, answer),
             Message::Probe(probe) => core.on_probe(now, from, &probe, datagram.stamp),
             Message::Echo(echo) => core.on_echo(now, from.id, echo, datagram.stamp),
-            Message::FollowUp { round, index, sent } => {
-                core.on_follow_up(from.id, round, index, sent)
-            }
         }
         self.deadline = self.deadline.min(core.burst_deadline());
     }

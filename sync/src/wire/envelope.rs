@@ -75,7 +75,7 @@ mod tests {
     }
 
     fn probe() -> Envelope {
-        envelope(Message::Probe(Probe { round: 7, index: 1, last: false, report: None }))
+        envelope(Message::Probe(Probe { round: 7, index: 1, follow_up: false, report: None }))
     }
 
     #[test]

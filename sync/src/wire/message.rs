@@ -22,7 +22,7 @@ pub(crate) enum Message {
     Probe(Probe),
     /// The second half.
     Echo(Echo),
-    /// The transmit stamp of the last echo of a burst.
+    /// The transmit stamp of an echo, for a probe that asked for it.
     FollowUp {
         round: u32,
         index: u8,
@@ -49,8 +49,8 @@ pub(crate) struct Probe {
     pub round: u32,
     /// Numbers the exchanges of a burst.
     pub index: u8,
-    /// No probe follows, so the echo's transmit stamp needs a packet of its own.
-    pub last: bool,
+    /// Asks for the echo's transmit stamp in a packet of its own. Nodes of release 0.1 do.
+    pub follow_up: bool,
     /// Rides on the opening exchange, which meets cold caches and is a poor sample anyway.
     pub report: Option<Box<Report>>,
 }
