@@ -92,7 +92,10 @@ pub fn key(config: &Path, settings: &Settings, daemon: Option<&Account>) -> Vec<
 pub fn copy_key(path: &Path) -> String {
     let path = quote(path.display());
     format!(
-        "ssh OTHER_NODE sudo cat {path} | (umask 027; sudo tee {path} >/dev/null)\n\
+        "# On a node with the right key:\n\
+         sudo cat {path} | ssh THIS_NODE 'umask 077 && cat >cluster.key'\n\
+         # Here:\n\
+         sudo cp ~/cluster.key {path} && rm ~/cluster.key\n\
          sudo systemctl restart macrotick"
     )
 }
