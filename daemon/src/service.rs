@@ -5,13 +5,14 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use macrotick_client::control::Request;
+use macrotick_hal::alarm::Alarm;
 use macrotick_hal::clock::LocalClock;
 use macrotick_hal::net::{self, Sockets};
 use macrotick_hal::page::PageWriter;
 use macrotick_hal::ready::Readiness;
+use macrotick_timebase::Span;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::{Notify, mpsc};
-use tokio::time::sleep;
 
 use crate::config::{Settings, Timestamping};
 use crate::control::Server;
@@ -60,7 +61,7 @@ async fn serve(settings: Settings, run_dir: &RunDir) -> Result<(), Error> {
     let mut terminate = signal(SignalKind::terminate())?;
     let mut hangup = signal(SignalKind::hangup())?;
     let mut sockets = Sockets::new(clock, timestamping)?;
-    let packets = Readiness::new(&sockets)?;
+    let (packets, mut alarm) = (Readiness::new(&sockets)?, Alarm::new()?);
     let page = PageWriter::open(run_dir.path(), clock).map_err(failed("shared page"))?;
     let (sender, mut calls) = mpsc::channel(16);
     let _server = Server::bind(run_dir, sender).map_err(failed("control socket"))?;
@@ -85,12 +86,12 @@ async fn serve(settings: Settings, run_dir: &RunDir) -> Result<(), Error> {
     loop {
         let drained = engine.turn(&mut sockets)?;
         supervisor.serve(engine.headline());
-        let rest = engine.rest().to_duration();
+        let rest = engine.rest();
         tokio::select! {
             arrival = packets.arrival() => arrival?,
-            () = tokio::task::yield_now(), if !drained || rest.is_zero() => {}
+            () = tokio::task::yield_now(), if !drained || rest <= Span::ZERO => {}
             () = edges.notified() => {}
-            () = sleep(rest) => {}
+            rung = alarm.rest(rest) => rung?,
             Some((request, responder)) = calls.recv() => match request {
                 Request::Status => drop(responder.ok(&status(&engine, &sockets))),
                 Request::Synchronise => { engine.demand(); responder.ok(&()); }

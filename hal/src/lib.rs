@@ -1,5 +1,7 @@
 //! Linux clocks, timestamping sockets and shared memory.
 
+#[cfg(feature = "tokio")]
+pub mod alarm;
 pub mod clock;
 pub mod gps;
 pub mod net;

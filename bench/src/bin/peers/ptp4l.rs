@@ -42,7 +42,9 @@ impl Ptp4l {
             fs::write(&config, format!("{SETTINGS}{role}")).expect("a config file");
             Background::start_on(host, "ptp4l", |command| {
                 command.args(["-i", &host.links()[0].interface, "-f"]).arg(config);
-                command.stdout(File::create(log).expect("a log file"))
+                let log =
+                    || File::options().create(true).append(true).open(&log).expect("a log file");
+                command.stdout(log()).stderr(log())
             })
         };
         let daemons = hosts.iter().enumerate().map(start).collect();
