@@ -41,3 +41,15 @@ pub(crate) mod value {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use macrotick_timebase::Value;
+
+    #[test]
+    fn a_real_value_keeps_its_last_digit() {
+        let mut json = serde_json::Deserializer::from_str("1.3954788478650483e-142");
+        let value = super::value::deserialize(&mut json).unwrap();
+        assert_eq!(value, Some(Value::Real(1.395_478_847_865_048_3e-142)));
+    }
+}
