@@ -280,3 +280,10 @@ fn logical_clocks_tick_on_receipt_and_strobe_clocks_do_not() {
     );
     assert!(clock().receive(at(80), sent).is_err());
 }
+
+#[test]
+fn an_event_numbered_zero_does_not_precede_those_that_never_heard_of_it() {
+    let mut both = events(&[0, 1].map(|node| (1, node, 1, (0, 0), false, [9; 3])));
+    (both[0].id.number, both[0].vector) = (0, VectorStrobe(Counts::default()));
+    assert_eq!(both[0].order(&both[1]), Order::Concurrent);
+}

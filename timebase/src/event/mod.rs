@@ -147,6 +147,7 @@ impl Event {
     }
 
     fn has_heard_of(&self, other: EventId) -> bool {
-        self.vector.0.get(other.source) >= other.number
+        // A count of zero means that nothing was heard, also where a log numbers its events from 0.
+        self.vector.0.get(other.source) >= other.number.max(1)
     }
 }
