@@ -111,6 +111,11 @@ impl Slot {
             horizon: span(index + 2),
             wander: rate(index + 3),
         };
+        // A bound that shrank below zero would pass for the best of all.
+        let signs = |index: usize| word(index) | word(index + 1) | word(index + 3);
+        if signs(BOUND) | signs(ACCURACY_BOUND) < 0 {
+            return None;
+        }
         let accuracy = (word(HAS_ACCURACY) != 0).then(|| Accuracy {
             since: GlobalTime::from_nanos(word(ACCURACY_SINCE)),
             bound: bound(ACCURACY_BOUND),
