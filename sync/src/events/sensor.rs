@@ -33,6 +33,16 @@ pub(crate) struct Strobe {
 }
 
 impl Strobe {
+    /// Whether a node could have made it. Any other would spoil the logs of all watchers.
+    pub fn is_sound(&self) -> bool {
+        let error = self.time.map(|time| time.error);
+        let ticks = error.is_some_and(|error| self.granularity.admits(error));
+        self.value.as_ref().is_none_or(fits)
+            && self.vector.0.get(self.id.source) == self.id.number
+            && error.into_iter().chain(self.accuracy).all(|bound| bound >= Span::ZERO)
+            && (ticks || self.state == State::Strobe)
+    }
+
     pub fn to_sensed(&self) -> Sensed {
         let Self { id, time, scalar, .. } = *self;
         let mut reading = Reading::without_time(self.granularity);
@@ -140,5 +150,47 @@ impl Sensor {
             room.checked_sub(size).map(|left| room = left).is_some()
         });
         VectorStrobe(fitting.collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use macrotick_timebase::{GlobalTime, TimelineId};
+
+    use super::*;
+
+    fn time(error_ns: i64) -> Option<Timestamp> {
+        let (timeline, global) = (TimelineId(1), GlobalTime::default());
+        Some(Timestamp { timeline, global, error: Span::from_nanos(error_ns) })
+    }
+
+    #[test]
+    fn stamps_that_contradict_themselves_are_not_sound() {
+        let (source, name) = (SourceId::from_bits(1), "a".parse::<Name>().unwrap());
+        let (scalar, vector) = StrobeClock::new(source).sense();
+        let sound = Strobe {
+            id: EventId { source, number: 1 },
+            node: name.clone(),
+            name,
+            value: None,
+            time: time(5),
+            state: State::Synchronised,
+            granularity: Granularity::DEFAULT,
+            accuracy: None,
+            leap_seconds: 0,
+            scalar,
+            vector,
+        };
+        assert!(sound.is_sound());
+        for strobe in [
+            Strobe { id: EventId { source, number: 2 }, ..sound.clone() },
+            Strobe { time: time(-1), ..sound.clone() },
+            Strobe { time: time(500_000), ..sound.clone() },
+            Strobe { time: None, ..sound.clone() },
+            Strobe { accuracy: Some(Span::from_nanos(-1)), ..sound.clone() },
+            Strobe { value: Some(Value::Real(f64::NAN)), ..sound.clone() },
+        ] {
+            assert!(!strobe.is_sound(), "{strobe:?}");
+        }
     }
 }

@@ -6,7 +6,7 @@ use macrotick_timebase::{EventId, LocalTime, SourceId, Span, Stamp, Value};
 use serde::{Deserialize, Serialize};
 
 use super::Sensed;
-use super::sensor::{self, Sensor, Strobe};
+use super::sensor::{Sensor, Strobe};
 use super::store::Store;
 use crate::exchange::Partner;
 use crate::jitter::jitter;
@@ -100,8 +100,10 @@ impl Spreader {
     pub fn on_message(&mut self, now: LocalTime, core: &mut Core, from: Partner, message: Message) {
         match message {
             Message::Strobe { strobe, everyone } => {
-                let sound = strobe.to_sensed().event.value.as_ref().is_none_or(sensor::fits);
-                if !sound || strobe.id.source == self.me || !self.store.is_new(strobe.id) {
+                if !strobe.is_sound()
+                    || strobe.id.source == self.me
+                    || !self.store.is_new(strobe.id)
+                {
                     return;
                 }
                 self.sensor.receive(now, &strobe);
