@@ -8,6 +8,9 @@ use crate::exchange::Partner;
 use crate::wire::{Advert, Place};
 use crate::{Config, NodeId, Protocol, Route};
 
+/// A newcomer beyond these is ignored until one of them is forgotten.
+const MAX_NEIGHBOURS: usize = 4_096;
+
 pub(crate) struct Neighbour {
     pub id: NodeId,
     pub route: Route,
@@ -55,6 +58,8 @@ impl Neighbours {
             if old.route != route && heard - old.route_heard < self.patience / 2 {
                 (new.route, new.route_heard) = (old.route, old.route_heard);
             }
+        } else if self.table.len() >= MAX_NEIGHBOURS {
+            return;
         }
         self.table.insert(id, new);
     }
@@ -88,5 +93,27 @@ impl Neighbours {
     /// Those heard lately that speak this node's protocol.
     pub fn fresh(&self) -> impl Iterator<Item = &Neighbour> + Clone {
         self.audible().filter(|neighbour| neighbour.advert.protocol == self.protocol)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use macrotick_timebase::GlobalTime;
+
+    use super::*;
+    use crate::{ClusterKey, Endpoint, Node, Start};
+
+    #[test]
+    fn a_full_table_keeps_its_neighbours_and_ignores_newcomers() {
+        let (now, system) = (LocalTime::default(), GlobalTime::default());
+        let config = Config::new("a".parse().unwrap(), ClusterKey([0; 32]));
+        let mut core = Node::new(config, Start { now, system, seed: 0, resumed: None }).core;
+        let route = Route { via: Endpoint(0), address: "127.0.0.1:1".parse().unwrap() };
+        let later = now + Span::from_secs(1);
+        for (id, heard) in (0..5_000).map(|id| (id, now)).chain([(0, later)]) {
+            core.neighbours.hear(heard, Partner { id: NodeId(id), route }, core.advert(now));
+        }
+        assert_eq!(core.neighbours.table.len(), MAX_NEIGHBOURS);
+        assert_eq!(core.neighbours.get(NodeId(0)).unwrap().heard, later);
     }
 }
