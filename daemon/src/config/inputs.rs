@@ -11,6 +11,8 @@ use super::file::{Mistake, convert};
 use super::pulses::{DEFAULT_UNCERTAINTY, Section};
 use super::value::Value;
 
+/// Each has a thread.
+const MOST_INPUTS: usize = 1_024;
 const SHAPE: &str = "write each input as a section `[inputs.NAME]` with `line = \"GPIO17\"`";
 
 /// A line whose edges set a variable to 1 and 0.
@@ -33,6 +35,9 @@ pub(super) fn parse(value: &DeValue<'_>, at: usize) -> Result<Vec<SensorSettings
     let mut sensors = Vec::<SensorSettings>::new();
     for (name, table) in value.as_table().ok_or((at, SHAPE.into()))? {
         let at = name.span().start;
+        if sensors.len() == MOST_INPUTS {
+            return Err((at, format!("a node has at most {MOST_INPUTS} inputs")));
+        }
         let name = name.get_ref().parse::<Name>().map_err(|error| (at, error.to_string()))?;
         let (mut line, mut edge, mut delay) = (None, None, Section::default());
         for (key, value) in table.get_ref().as_table().ok_or((at, SHAPE.into()))? {

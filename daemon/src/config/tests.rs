@@ -233,3 +233,20 @@ fn mistakes_in_pulses_and_gps_name_the_line_and_the_remedy() {
         assert!(error.contains(&format!(".toml:{line}:")) && error.contains(remedy), "{error}");
     }
 }
+
+#[test]
+fn lists_and_inputs_have_limits() {
+    let peers = |count: u16| {
+        let items = Vec::from_iter((1..=count).map(|port| format!("127.0.0.1:{port}")));
+        load(&format!("peers = {items:?}"))
+    };
+    assert_eq!(peers(4_096).unwrap().peers.len(), 4_096);
+    assert!(peers(4_097).unwrap_err().to_string().contains("at most 4096 items"));
+
+    let inputs = |count: u16| {
+        let sections = (0..count).map(|n| format!("[inputs.in{n}]\nline = 'GPIO{n}'\n"));
+        load(&format!("interfaces = 'lo'\n{}", String::from_iter(sections)))
+    };
+    assert_eq!(inputs(1_024).unwrap().inputs.len(), 1_024);
+    assert!(inputs(1_025).unwrap_err().to_string().contains("at most 1024 inputs"));
+}

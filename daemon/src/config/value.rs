@@ -5,6 +5,9 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
+/// Each item is compared with all others, and each peer is looked at every second.
+const LONGEST_LIST: usize = 4_096;
+
 #[derive(Clone, Debug)]
 pub(super) enum Value {
     One(String),
@@ -63,6 +66,9 @@ impl Value {
             Self::One(text) => std::slice::from_ref(text),
             Self::List(texts) => texts,
         };
+        if texts.len() > LONGEST_LIST {
+            return Err(format!("a list has at most {LONGEST_LIST} items, not {}", texts.len()));
+        }
         let mut items = Vec::new();
         for text in texts.iter().map(|text| text.trim()) {
             if text.contains([',', ';', ' ']) {
