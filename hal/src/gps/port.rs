@@ -38,8 +38,13 @@ impl Port {
         let port =
             serialport::new(path.to_string_lossy(), baud).timeout(READ_TIMEOUT).open_native()?;
         port.clear(ClearBuffer::Input)?;
+        Ok(Self::nmea_from(port, clock))
+    }
+
+    /// Reads NMEA from any stream.
+    pub fn nmea_from(stream: impl Read + Send + 'static, clock: LocalClock) -> Self {
         let (lines, nmea) = (Lines::new(nmea::LONGEST_LINE, Some(b'$')), Nmea::default());
-        Ok(Self { stream: Box::new(port), clock, lines, dialect: Dialect::Nmea(nmea), junk: 0 })
+        Self { stream: Box::new(stream), clock, lines, dialect: Dialect::Nmea(nmea), junk: 0 }
     }
 
     /// Connects to gpsd at `HOST:PORT`, and asks for its reports.
@@ -51,8 +56,13 @@ impl Port {
         let mut stream = stream?;
         stream.set_read_timeout(Some(READ_TIMEOUT))?;
         stream.write_all(gpsd::WATCH)?;
+        Ok(Self::gpsd_from(stream, clock))
+    }
+
+    /// Reads gpsd's reports from any stream.
+    pub fn gpsd_from(stream: impl Read + Send + 'static, clock: LocalClock) -> Self {
         let lines = Lines::new(gpsd::LONGEST_LINE, None);
-        Ok(Self { stream: Box::new(stream), clock, lines, dialect: Dialect::Gpsd, junk: 0 })
+        Self { stream: Box::new(stream), clock, lines, dialect: Dialect::Gpsd, junk: 0 }
     }
 
     /// Waits up to 100 ms for bytes, and gives the lines that they complete.

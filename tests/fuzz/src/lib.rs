@@ -1,0 +1,41 @@
+//! Fuzz targets. Each takes any bytes, and panics if the product breaks an invariant over them.
+//!
+//! `tests/fuzz/run` searches for such bytes, starting from those in `tests/fuzz/seeds`.
+#![forbid(unsafe_code)]
+
+mod config;
+mod control;
+mod expressions;
+mod gps;
+mod logs;
+mod messages;
+mod page;
+mod promises;
+mod records;
+mod scratch;
+mod sealing;
+mod wire;
+
+// The reader of logs belongs to the binary, which has no library to link.
+#[expect(dead_code, reason = "nothing is printed")]
+#[path = "../../../tools/src/event_log/mod.rs"]
+mod event_log;
+#[expect(dead_code, reason = "nothing is printed")]
+#[path = "../../../tools/src/output.rs"]
+mod output;
+
+/// Says whether the product accepted the input, so that a test notices seeds that have gone stale.
+pub type Target = fn(&[u8]) -> bool;
+
+/// Every target, under the name of its folder of seeds.
+pub const TARGETS: [(&str, Target); 9] = [
+    ("config", config::check),
+    ("control", control::check),
+    ("expressions", expressions::check),
+    ("gps", gps::check),
+    ("logs", logs::check),
+    ("messages", messages::check),
+    ("page", page::check),
+    ("records", records::check),
+    ("wire", wire::check),
+];
