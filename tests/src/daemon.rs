@@ -87,6 +87,14 @@ impl Daemon {
         fs::read_to_string(&self.log).unwrap_or_else(|error| format!("no log: {error}"))
     }
 
+    /// The most memory that it has had resident.
+    pub fn peak_memory_kib(&self) -> u64 {
+        let status = fs::read_to_string(format!("/proc/{}/status", self.process.id()));
+        let status = status.expect("the status of a running process");
+        let mut words = status.split_whitespace().skip_while(|word| *word != "VmHWM:");
+        words.nth(1).and_then(|kib| kib.parse().ok()).expect("a figure for VmHWM")
+    }
+
     /// Ends it without warning, as a crash would.
     pub fn kill(&mut self) {
         self.process.kill().and_then(|()| self.process.wait()).expect("the daemon's end");
