@@ -74,6 +74,13 @@ fn bound(words: &SlotWords, index: usize) -> Bound {
     }
 }
 
+/// A bound that shrank below zero would pass for the best of all.
+#[inline(always)]
+fn has_negative_bound(words: &SlotWords) -> bool {
+    let signs = |index| word(words, index) | word(words, index + 1) | word(words, index + 3);
+    signs(BOUND) | signs(ACCURACY_BOUND) < 0
+}
+
 #[inline]
 fn accuracy(words: &SlotWords) -> Option<Accuracy> {
     (word(words, HAS_ACCURACY) != 0).then(|| Accuracy {
@@ -145,6 +152,9 @@ impl Slot {
             3 => Some(Standing::Mismatched),
             _ => return None,
         };
+        if has_negative_bound(words) {
+            return None;
+        }
         let accuracy = accuracy(words);
         let leap_seconds = word(LEAP_SECONDS).try_into().ok()?;
         let timeline = TimelineId(word(TIMELINE).cast_unsigned());

@@ -11,7 +11,7 @@ use macrotick_timebase::{
 use super::super::memory::SlotWords;
 use super::{
     BOUND, CLOCK, ESTIMATE, FRESH_UNTIL, GRANULARITY, LEAP_SECONDS, SETTLED, SLEW, STANDING,
-    SYSTEM_OFFSET, TIMELINE, accuracy, has_tripped, schedule, word,
+    SYSTEM_OFFSET, TIMELINE, accuracy, has_negative_bound, has_tripped, schedule, word,
 };
 use crate::clock::LocalClock;
 
@@ -45,7 +45,8 @@ pub(in crate::page) fn read(
     let unslewed = global.wrapping_sub(best).wrapping_abs();
     let ordinary =
         (elapsed | age | base | grown | unslewed) >> SPAN_BITS | (global | best) >> TIME_BITS == 0;
-    if !ordinary || age > word(BOUND + 2) || local > word(FRESH_UNTIL) {
+    if !ordinary || has_negative_bound(words) || age > word(BOUND + 2) || local > word(FRESH_UNTIL)
+    {
         return None;
     }
     let error = base + grown + ROUNDING + unslewed;
