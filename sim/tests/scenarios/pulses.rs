@@ -28,7 +28,7 @@ fn figures_over(world: &mut World, seconds: i64) -> (Span, Span) {
 fn pulses_give_microseconds_on_a_poor_network_and_a_cut_wire_is_reported() {
     faultless(&wired_together(Protocol::Pulse), |world| {
         world.run_for(secs(30));
-        let (spread, bound) = figures_over(world, 30);
+        let (spread, bound) = figures_over(world, 60);
         assert!(spread < micros(5) && bound < micros(40), "{spread}, {bound}");
         let cut = follower(world);
         assert_eq!(view(world, cut).warnings, []);

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use macrotick_timebase::{LocalTime, Rate, Span, WANDER_PERIOD};
 
 use super::Relation;
-use super::regression::{self, Point, RESOLUTION, quantile};
+use super::regression::{self, Point, RESOLUTION, Windows, quantile};
 
 const MAX_PAIRS: usize = 256;
 /// A pair is judged against so many on either side.
@@ -84,6 +84,7 @@ impl Coincidences {
             variance: usual.powi(2) * (1.0 + (deviation / usual).powi(4)),
         };
         let points: Vec<Point> = xy.iter().zip(deviations).map(point).collect();
-        Some(Relation::fitted(here, offset, Some(regression::fit(&points, self.enough)?)))
+        let windows = Windows { shortest: self.enough, confidence: 2.0 };
+        Some(Relation::fitted(here, offset, Some(regression::fit(&points, windows)?)))
     }
 }

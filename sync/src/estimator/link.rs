@@ -5,12 +5,25 @@ use std::collections::VecDeque;
 use macrotick_timebase::{LocalTime, Rate, Span};
 
 use super::Relation;
-use super::regression::{self, Point, RESOLUTION};
+use super::regression::{self, Point, RESOLUTION, Windows};
 use crate::exchange::Sample;
 
-const SHORTEST_WINDOW: usize = 3;
+/// How samples are weighed and chosen.
+struct Temper {
+    /// A sample's variance rises with this power of its round trip's excess.
+    steepness: i32,
+    windows: Windows,
+}
+
+/// Among a few samples, the fastest may be slow and all of them are needed.
+const YOUNG: Temper = Temper { steepness: 2, windows: Windows { shortest: 3, confidence: 2.0 } };
+/// Delays have long tails. Among many samples, a few odd ones must not pass for a change of frequency.
+const MATURE: Temper = Temper { steepness: 3, windows: Windows { shortest: 12, confidence: 2.5 } };
+/// The observations that make a link mature.
+const MATURITY: usize = 24;
 const TYPICAL_SKEW: Rate = Rate::from_ppm(50);
 const MAX_OBSERVATIONS: usize = 128;
+
 struct Observation {
     at: LocalTime,
     offset: Span,
@@ -32,8 +45,9 @@ impl Link {
         let round_trip = sample.round_trip() - drifted;
         self.observations.push_front(Observation { at: here, offset, round_trip });
 
-        let points = self.points(here, offset);
-        let mut fit = regression::fit(&points, SHORTEST_WINDOW);
+        let temper = if self.observations.len() < MATURITY { YOUNG } else { MATURE };
+        let points = self.points(here, offset, temper.steepness);
+        let mut fit = regression::fit(&points, temper.windows);
         // A few noisy samples can show a skew that no two crystals have. Until it stands out from
         // the noise, none at all is the better guess.
         let doubt = self.scatter().as_ratio();
@@ -72,7 +86,7 @@ impl Link {
 
     /// Queueing can have shifted an offset by half of what its round trip exceeds the fastest one.
     /// Weighting by that excess makes the fit follow the envelope of the minima, not the mean.
-    fn points(&self, now: LocalTime, offset: Span) -> Vec<Point> {
+    fn points(&self, now: LocalTime, offset: Span, steepness: i32) -> Vec<Point> {
         let fastest = self.fastest_round_trip();
         let excess = |seen: &Observation| (seen.round_trip - fastest).as_secs_f64() / 2.0;
         let usual = regression::quantile(self.observations.iter().map(excess).collect(), 4);
@@ -80,7 +94,7 @@ impl Link {
         let point = |seen: &Observation| Point {
             x: (seen.at - now).as_secs_f64(),
             y: (seen.offset - offset).as_secs_f64(),
-            variance: excess(seen).powi(2) + floor.powi(2),
+            variance: floor.powi(2) * (1.0 + (excess(seen) / floor).powi(steepness)),
         };
         self.observations.iter().map(point).collect()
     }

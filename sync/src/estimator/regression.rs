@@ -17,17 +17,24 @@ pub(super) struct Fit {
 
 /// No stamp is trusted to better than this, in seconds.
 pub(super) const RESOLUTION: f64 = 5e-9;
-/// Half the width of a confidence interval, in standard errors.
-const CONFIDENCE: f64 = 2.0;
+
+/// When a fit gives up a long window for a shorter one.
+#[derive(Clone, Copy)]
+pub(super) struct Windows {
+    /// The points in the shortest.
+    pub shortest: usize,
+    /// Half the width of a confidence interval, in standard errors.
+    pub confidence: f64,
+}
 
 /// Fits the longest window that agrees with all shorter ones (intersection of confidence
 /// intervals): long while the oscillators are steady, short while one warms up. `points` go from
 /// the newest to the oldest.
-pub(super) fn fit(points: &[Point], shortest_window: usize) -> Option<Fit> {
+pub(super) fn fit(points: &[Point], windows: Windows) -> Option<Fit> {
     let noise = noise_scale(points);
     let mut sums = Sums::default();
     let (mut low, mut high) = (f64::NEG_INFINITY, f64::INFINITY);
-    let mut window = shortest_window;
+    let mut window = windows.shortest;
     let mut best = None;
     for (count, point) in (1..).zip(points) {
         sums.add(point);
@@ -36,7 +43,7 @@ pub(super) fn fit(points: &[Point], shortest_window: usize) -> Option<Fit> {
         }
         window += window.div_ceil(2);
         let Some((fit, variance)) = sums.solve() else { continue };
-        let margin = CONFIDENCE * noise * variance.sqrt();
+        let margin = windows.confidence * noise * variance.sqrt();
         (low, high) = (low.max(fit.value - margin), high.min(fit.value + margin));
         if low > high {
             break;
@@ -106,6 +113,8 @@ impl Sums {
 mod tests {
     use super::*;
 
+    const WINDOWS: Windows = Windows { shortest: 3, confidence: 2.0 };
+
     fn noisy(curve: impl Fn(f64) -> f64) -> Vec<Point> {
         let mut rng = fastrand::Rng::with_seed(1);
         let point = |x| Point { x, y: curve(x) + rng.f64() - 0.5, variance: 1.0 };
@@ -114,13 +123,13 @@ mod tests {
 
     #[test]
     fn averages_a_straight_line_over_a_long_window() {
-        let fit = fit(&noisy(|x| 3.0 + 2.0 * x), 3).unwrap();
+        let fit = fit(&noisy(|x| 3.0 + 2.0 * x), WINDOWS).unwrap();
         assert!((fit.value - 3.0).abs() < 0.1 && (fit.slope - 2.0).abs() < 0.003, "{fit:?}");
     }
 
     #[test]
     fn follows_a_bend_with_a_short_one() {
-        let fit = fit(&noisy(|x| 5.0 * x.max(-8.0)), 3).unwrap();
+        let fit = fit(&noisy(|x| 5.0 * x.max(-8.0)), WINDOWS).unwrap();
         assert!(fit.value.abs() < 1.0 && (fit.slope - 5.0).abs() < 0.3, "{fit:?}");
     }
 }
