@@ -74,7 +74,7 @@ impl Clock {
     }
 
     /// The time now. Where [`Self::try_now`] would fail, the reading has no time.
-    #[inline]
+    #[inline(always)]
     pub fn now(&self) -> Reading {
         self.page.now_or_no_time()
     }

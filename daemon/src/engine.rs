@@ -9,7 +9,7 @@ use macrotick_hal::clock::{LocalClock, SuspendWatch, random_bytes, raw_now};
 use macrotick_hal::net::{Event, Sockets};
 use macrotick_hal::page::{LEAD, PageWriter};
 use macrotick_sync::{Datagram, Node, Protocol, Route, Start, Token};
-use macrotick_timebase::{GlobalTime, LocalTime, RawTime, Span, Value};
+use macrotick_timebase::{GlobalTime, LocalTime, RawTime, Span, State, Value};
 use tokio::sync::Notify;
 use tokio::sync::mpsc::UnboundedSender;
 
@@ -25,8 +25,10 @@ use crate::pulses::Pulses;
 use crate::state::Memory;
 use crate::status;
 
-/// How often interfaces and names are looked at again.
+/// How often the state is reviewed, and interfaces and names are looked at again.
 const RESCAN: Span = Span::from_secs(1);
+/// While every link is up and the node is synchronised, interfaces and names can wait this long.
+const CALM_RESCAN: Span = Span::from_secs(5);
 /// How long one request for time keeps a cluster awake.
 const DEMAND: Span = Span::from_secs(3);
 /// The most packets taken before timers and clients get a turn, so that a flood starves neither.
@@ -43,6 +45,7 @@ pub(crate) struct Engine {
     /// The start of the last segment. The next one waits for it, which also spares the history.
     published: LocalTime,
     rescanned: LocalTime,
+    links_scanned: LocalTime,
     journal: Journal,
     desk: Desk,
     pulses: Pulses,
@@ -82,6 +85,7 @@ impl Engine {
             page,
             published: LocalTime::MIN,
             rescanned: LocalTime::MIN,
+            links_scanned: LocalTime::MIN,
             journal: Journal::default(),
         })
     }
@@ -222,11 +226,16 @@ impl Engine {
 
     fn rescan(&mut self, sockets: &mut Sockets) {
         self.rescanned = self.clock.now();
-        match self.network.rescan(&self.settings, sockets) {
-            Ok(contacts) => self.node.set_contacts(self.rescanned, &contacts),
-            Err(error) => tracing::warn!("cannot list the interfaces: {error}"),
-        }
         let view = self.node.overview(self.rescanned);
+        let calm = view.reading.state == State::Synchronised
+            && self.network.links.iter().all(|link| link.up);
+        if !calm || self.rescanned - self.links_scanned >= CALM_RESCAN {
+            self.links_scanned = self.rescanned;
+            match self.network.rescan(&self.settings, sockets) {
+                Ok(contacts) => self.node.set_contacts(self.rescanned, &contacts),
+                Err(error) => tracing::warn!("cannot list the interfaces: {error}"),
+            }
+        }
         self.memory.observe(self.rescanned, &view);
         self.journal.note(view);
     }

@@ -37,7 +37,7 @@ impl PageReader {
     }
 
     /// As [`Self::now`], but in place of an error the reading has no time.
-    #[inline]
+    #[inline(always)]
     pub fn now_or_no_time(&self) -> Reading {
         let now = raw_now();
         self.shortcut(now).unwrap_or_else(|| self.present_or_no_time(now))

@@ -10,7 +10,7 @@ use crate::jitter::jitter;
 use crate::{Contact, Endpoint, Route};
 
 /// So many beacons in one period make a node's own redundant.
-const ENOUGH: u32 = 6;
+const ENOUGH: u32 = 3;
 
 /// For so many intervals a node that has called is taken to be there.
 const CALLER_LIFE: i64 = 30;
