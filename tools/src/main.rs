@@ -13,6 +13,7 @@ mod event;
 mod event_log;
 mod fire;
 mod init;
+mod interrupt;
 mod key;
 mod manual;
 mod measure;

@@ -1,8 +1,6 @@
 //! `macrotick watch`: streams the cluster's events.
 
 use std::num::NonZeroU64;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::Poll;
 use std::time::Duration;
 
@@ -11,11 +9,10 @@ use macrotick_client::control::Control;
 use macrotick_client::event::{Delivery, Item, Record};
 use macrotick_timebase::Span;
 use serde::Serialize;
-use signal_hook::consts::{SIGINT, SIGTERM};
-use signal_hook::flag;
 
 use crate::args::{Daemon, duration};
 use crate::event::line;
+use crate::interrupt::{Interrupt, SIGINT, SIGTERM};
 use crate::output::{Output, note, or};
 
 /// How soon a signal is noticed.
@@ -47,12 +44,7 @@ struct Line<'a> {
 
 pub fn run(args: Args, out: Output) -> Result<()> {
     let control = Control::new(&args.daemon.run_dir);
-    let interrupted = Arc::new(AtomicBool::new(false));
-    for signal in [SIGINT, SIGTERM] {
-        // A second signal ends a watcher that is stuck on a full pipe.
-        flag::register_conditional_shutdown(signal, 1, Arc::clone(&interrupted))?;
-        flag::register(signal, Arc::clone(&interrupted))?;
-    }
+    let interrupt = Interrupt::on_first(&[SIGINT, SIGTERM])?;
     let mut next: Box<dyn FnMut(bool) -> _> = if args.ordered {
         let mut watch = control.watch_ordered(args.hold)?;
         Box::new(move |stop| {
@@ -73,7 +65,7 @@ pub fn run(args: Args, out: Output) -> Result<()> {
 
     let mut left = args.count.map_or(u64::MAX, NonZeroU64::get);
     while left > 0 {
-        match next(interrupted.load(Ordering::Relaxed))? {
+        match next(interrupt.has_come())? {
             Poll::Pending => {}
             Poll::Ready(None) => break,
             Poll::Ready(Some(Delivery { item: Item::Event(record), late })) => {

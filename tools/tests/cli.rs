@@ -66,7 +66,11 @@ fn every_flag_reaches_its_key() {
 #[test]
 fn the_checked_settings_are_a_config_file() {
     let dir = initialised();
+    let config = dir.path().join("etc/macrotick.toml");
+    let input = "[inputs.door]\nline = \"GPIO17\"\nedge = \"falling\"\n";
+    fs::write(&config, fs::read_to_string(&config).unwrap() + input).unwrap();
     let printed = succeeds(&dir, &format!("{CHECK} --test-offset 1.000001s --peer ::1"));
+    assert!(printed.contains(&input.replace("door", "\"door\"")), "{printed}");
     fs::write(dir.path().join("copy.toml"), &printed).unwrap();
     assert_eq!(succeeds(&dir, "run --check --config copy.toml"), printed);
 }

@@ -10,16 +10,14 @@ mod summary;
 mod table;
 mod tether;
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::sleep;
 
 use anyhow::{Result, ensure};
 use macrotick_client::raw_now;
 use macrotick_sync::Protocol;
 use macrotick_timebase::{Span, TimelineId};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
+use crate::interrupt::{Interrupt, SIGHUP, SIGINT, SIGTERM};
 use crate::output::Output;
 pub use cluster::{CLOCKS, Cluster};
 use demand::{Cue, Plot};
@@ -57,13 +55,12 @@ fn without_wire(text: &str) -> Result<Protocol, String> {
 }
 
 pub fn run(args: Args, out: Output) -> Result<()> {
-    let interrupted = Arc::new(AtomicBool::new(false));
-    for signal in [SIGINT, SIGTERM, SIGHUP] {
-        signal_hook::flag::register(signal, Arc::clone(&interrupted))?;
-    }
+    let interrupt = Interrupt::on(&[SIGINT, SIGTERM, SIGHUP])?;
     let Args { seconds, protocol } = args;
     if protocol == Protocol::Strobe {
-        return fallback::alone(out);
+        fallback::alone(out)?;
+        ensure!(!interrupt.has_come(), "the demo was interrupted");
+        return Ok(());
     }
     let (story, length) = (Story { out, protocol }, Span::from_secs(seconds.into()));
     story.introduce()?;
@@ -84,7 +81,7 @@ pub fn run(args: Args, out: Output) -> Result<()> {
     };
     let start = raw_now();
     loop {
-        ensure!(!interrupted.load(Ordering::Relaxed), "the demo was interrupted");
+        ensure!(!interrupt.has_come(), "the demo was interrupted");
         let raw = raw_now();
         let sample = Sample { raw, readings: demo.cluster.read(raw)? };
         demo.observe(raw - start, &sample)?;

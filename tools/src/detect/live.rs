@@ -1,8 +1,6 @@
 //! Detection on a running cluster.
 
 use std::collections::HashMap;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::Poll;
 use std::time::{Duration, Instant};
 
@@ -13,11 +11,11 @@ use macrotick_timebase::predicate::{Detector, Predicate, Variable};
 use macrotick_timebase::{
     Clocks, Event, EventId, LocalTime, ScalarStrobe, Span, Timestamp, VectorStrobe,
 };
-use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::batches::{Batch, Batches, MAX_BATCH, MAX_WAIT};
 use super::{Args, Doubts, Report, names};
 use crate::event_log::Gap;
+use crate::interrupt::{Interrupt, SIGINT, SIGTERM};
 use crate::output::note;
 
 /// How often the held events are sorted. Doing it for each arrival would choke on a burst.
@@ -56,13 +54,9 @@ pub fn run(args: &Args, predicate: Predicate, report: Report) -> Result<()> {
     live.doubts.start_from(&initial, !values.incomplete);
     live.detector.start_from(&initial);
 
-    let stop = Arc::new(AtomicBool::new(false));
-    for signal in [SIGINT, SIGTERM] {
-        signal_hook::flag::register_conditional_default(signal, Arc::clone(&stop))?;
-        signal_hook::flag::register(signal, Arc::clone(&stop))?;
-    }
+    let interrupt = Interrupt::on_first(&[SIGINT, SIGTERM])?;
     note(&format!("subscribed; each event is held for {}", args.hold));
-    let result = live.follow(watch, &stop);
+    let result = live.follow(watch, &interrupt);
     // What these events raced with may still be on its way.
     let rest = live.batches.poll(LocalTime::MAX).events;
     let flushed = live.judge(&rest, true);
@@ -71,11 +65,11 @@ pub fn run(args: &Args, predicate: Predicate, report: Report) -> Result<()> {
 }
 
 impl Live {
-    fn follow(&mut self, mut watch: Watch, stop: &AtomicBool) -> Result<()> {
+    fn follow(&mut self, mut watch: Watch, interrupt: &Interrupt) -> Result<()> {
         let start = Instant::now();
         let now = || LocalTime::default() + Span::from(start.elapsed());
         let mut sorted = start;
-        while !self.report.is_full() && !stop.load(Ordering::Relaxed) {
+        while !self.report.is_full() && !interrupt.has_come() {
             match watch.next_within(STEP) {
                 Poll::Ready(Some(item)) => self.take(item?, now())?,
                 Poll::Ready(None) => break,

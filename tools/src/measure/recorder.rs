@@ -1,18 +1,16 @@
 //! Takes records from a source until the measurement is over.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use macrotick_timebase::Span;
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
 use super::Source;
 use super::console::Console;
 use super::file::RecordFile;
 use super::tally::Tally;
+use crate::interrupt::{Interrupt, SIGHUP, SIGINT, SIGTERM};
 use crate::output::Output;
 
 /// With three periods added, how long a silence lasts before it is reported.
@@ -38,13 +36,10 @@ impl Recorder {
     }
 
     fn record(&mut self, patience: Span, duration: Span) -> Result<()> {
-        let interrupted = Arc::new(AtomicBool::new(false));
-        for signal in [SIGINT, SIGTERM, SIGHUP] {
-            signal_hook::flag::register(signal, Arc::clone(&interrupted))?;
-        }
+        let interrupt = Interrupt::on(&[SIGINT, SIGTERM, SIGHUP])?;
         let start = Instant::now();
         let (mut heard, mut warned) = (start, false);
-        while !interrupted.load(Ordering::Relaxed) {
+        while !interrupt.has_come() {
             if self.step()? {
                 (heard, warned) = (Instant::now(), false);
             }

@@ -1,8 +1,7 @@
 //! The terminal: keys in, frames out.
 
 use std::io::{self, Write};
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, mpsc};
+use std::sync::mpsc;
 use std::thread;
 use std::time::Duration;
 
@@ -15,19 +14,16 @@ use crossterm::terminal::{
 };
 use crossterm::{execute, queue};
 use macrotick_client::control::Control;
-use signal_hook::consts::{SIGINT, SIGQUIT, SIGTERM};
 
 use super::frame::{Line, Tone, View};
+use crate::interrupt::{Interrupt, SIGINT, SIGQUIT, SIGTERM};
 
 /// The longest that a signal or an answer goes unnoticed.
 const GLANCE: Duration = Duration::from_millis(100);
 
 pub fn show(control: Control, interval: Duration) -> Result<()> {
-    let stop = Arc::new(AtomicBool::new(false));
     // SIGHUP keeps its default, since there is then no terminal to restore.
-    for signal in [SIGINT, SIGQUIT, SIGTERM] {
-        signal_hook::flag::register(signal, Arc::clone(&stop))?;
-    }
+    let interrupt = Interrupt::on(&[SIGINT, SIGQUIT, SIGTERM])?;
     // A frozen daemon takes seconds to time out, and the keys must work meanwhile.
     let (sender, answers) = mpsc::sync_channel(1);
     thread::Builder::new().spawn(move || {
@@ -38,7 +34,7 @@ pub fn show(control: Control, interval: Duration) -> Result<()> {
 
     let _screen = Screen::enter().context("cannot take over the terminal")?;
     let (mut view, mut shown) = (View::default(), Vec::new());
-    while !stop.load(Ordering::Relaxed) {
+    while !interrupt.has_come() {
         let (width, height) =
             terminal::size().ok().filter(|&(w, h)| w > 0 && h > 0).unwrap_or((80, 24));
         let mut changed = shown.is_empty();
