@@ -57,3 +57,27 @@ impl Responder {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+    use crate::{ClusterKey, Config, Endpoint, NodeId, Route};
+
+    #[test]
+    fn a_transmit_stamp_is_followed_up_only_on_request() {
+        let config = Config::new("a".parse().unwrap(), ClusterKey([0; 32]));
+        let mut transport = Transport::new(NodeId(1), &config, Rng::with_seed(1));
+        let route = Route { via: Endpoint(0), address: ([127, 0, 0, 1], 1).into() };
+        let (partner, now) = (Partner { id: NodeId(2), route }, LocalTime::default());
+        let (mut responder, stamp) = (Responder::default(), Stamp::exact(now));
+        for follow_up in [false, true] {
+            let probe = Probe { round: 1, index: 3, follow_up, report: None };
+            responder.answer(now, partner, (&probe, stamp), None, &mut transport);
+            let token = transport.next_transmit().unwrap().token.unwrap();
+            responder.on_sent(token, stamp, &mut transport);
+            assert_eq!(transport.next_transmit().is_some(), follow_up);
+        }
+    }
+}

@@ -49,7 +49,7 @@ pub(crate) struct Probe {
     pub round: u32,
     /// Numbers the exchanges of a burst.
     pub index: u8,
-    /// Asks for the echo's transmit stamp in a packet of its own. Nodes of release 0.1 do.
+    /// Asks for the echo's transmit stamp in a packet of its own. Only older nodes do.
     pub follow_up: bool,
     /// Rides on the opening exchange, which meets cold caches and is a poor sample anyway.
     pub report: Option<Box<Report>>,

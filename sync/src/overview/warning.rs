@@ -1,0 +1,129 @@
+//! What a node tells its operator to look into.
+
+use std::fmt;
+use std::net::SocketAddr;
+
+use macrotick_timebase::{Granularity, Rate, Schedule, Span};
+
+use crate::{Name, Protocol};
+
+/// Something that needs attention.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Warning {
+    /// Several running nodes have this name.
+    DuplicateName(Name),
+    /// Packets from this address fail authentication.
+    OtherKey(SocketAddr),
+    /// Packets from this address have another version of the wire format.
+    OtherVersion(SocketAddr),
+    /// A neighbour seals its packets with a key that this node only accepts.
+    KeyChanging,
+    /// A neighbour runs another protocol.
+    OtherProtocol(Name, Protocol),
+    /// A neighbour has another granularity.
+    OtherGranularity(Name, Granularity),
+    /// A neighbour has another schedule.
+    OtherSchedule(Name, Schedule),
+    /// The silence is too short for an observer outside the cluster.
+    ShortSilence(Schedule),
+    /// Samples have contradicted the oscillator assumption so many times, and did so lately.
+    Voided(u64),
+    /// RBS has no third node to send references.
+    TooFewForRbs,
+    /// Broadcasts reach some two nodes at least this far apart, so the premise of RBS fails.
+    UnequalBroadcast(Span),
+    /// The Berkeley average leaves out this node's clock.
+    Wild(Name, Wildness),
+    /// A reference is set, which the Berkeley average has no use for.
+    ReferenceIgnored,
+    /// The protocol is `pulse`, but the wire gives none that the parent sees too.
+    NoPulses,
+    /// The reference is `gps`, but no good pulses come.
+    NoGpsFix,
+}
+
+/// How a clock disagrees with the rest.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[non_exhaustive]
+pub enum Wildness {
+    /// Its system clock is this far ahead of the median.
+    FarOff(Span),
+    /// Its oscillator runs this much faster than the median.
+    OffRate(Rate),
+    /// Its frequency jumps.
+    Erratic,
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::DuplicateName(name) => write!(
+                f,
+                "Duplicate name: several nodes are called {name}. They synchronise as distinct \
+                 nodes; give each its own `name`."
+            ),
+            Self::OtherKey(address) => write!(
+                f,
+                "Packets from {address} fail authentication: it has a different cluster key."
+            ),
+            Self::OtherVersion(address) => write!(
+                f,
+                "Packets from {address} have another wire version. Upgrade the older node."
+            ),
+            Self::OtherProtocol(name, protocol) => {
+                write!(f, "{name} runs the protocol {protocol}, so it is ignored.")
+            }
+            Self::OtherGranularity(name, granularity) => {
+                write!(f, "{name} has a different granularity, {granularity}.")
+            }
+            Self::TooFewForRbs => write!(
+                f,
+                "There are too few nodes for RBS, which needs three that hear each other's \
+                 broadcasts. Time is kept by two-way exchanges."
+            ),
+            Self::UnequalBroadcast(skew) => write!(
+                f,
+                "The premise of RBS fails: this network delivers a broadcast to one node after \
+                 another, at least {skew} apart. The bound covers that, but tpsn would be tighter."
+            ),
+            Self::Wild(name, how) => {
+                write!(f, "The clock of {name} is wild, and left out of the average: it ")?;
+                match how {
+                    Wildness::FarOff(offset) => write!(f, "is off by {offset}."),
+                    Wildness::OffRate(rate) => write!(f, "drifts by {rate}."),
+                    Wildness::Erratic => write!(f, "is erratic."),
+                }
+            }
+            Self::ReferenceIgnored => write!(
+                f,
+                "The protocol berkeley follows the average clock, and ignores `reference`."
+            ),
+            Self::NoPulses => write!(
+                f,
+                "No shared pulses: the wire is cut, noisy or not driven. Time is kept over the \
+                 network."
+            ),
+            Self::NoGpsFix => {
+                write!(f, "No GPS fix. If there was one before, the accuracy is getting worse.")
+            }
+            Self::OtherSchedule(name, schedule) => {
+                write!(f, "{name} has a different schedule, {schedule} macroticks.")
+            }
+            Self::ShortSilence(schedule) => write!(
+                f,
+                "With {schedule} macroticks, an observer outside the cluster cannot tell windows \
+                 apart. For that, set `silent` to {} or more.",
+                u64::from(schedule.active()) + 3
+            ),
+            Self::KeyChanging => {
+                write!(f, "A neighbour sends under another of the accepted keys; retire none yet.")
+            }
+            Self::Voided(count) => write!(
+                f,
+                "Samples contradicted the oscillator assumption ({count} in all), so the bound was \
+                 void. If it recurs, raise `wander` here or on the root."
+            ),
+        }
+    }
+}
