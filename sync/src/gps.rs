@@ -117,3 +117,31 @@ impl Gps {
         self.locked.as_ref().map(|run| run.last.leap_seconds)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const WANDER: Rate = Rate::from_ppm(10);
+
+    /// The estimate after pulses that are all exactly a second apart, but for one that is `missed`.
+    fn after_a_steady_run(missed: i64) -> Estimate {
+        let mut gps = Gps::default();
+        for second in (0..=30).filter(|&second| second != missed).map(Span::from_secs) {
+            let stamp =
+                Stamp { at: LocalTime::default() + second, uncertainty: Span::from_micros(1) };
+            gps.add(
+                GpsPulse { stamp, second: GlobalTime::default() + second, leap_seconds: 0 },
+                WANDER,
+            );
+        }
+        gps.estimate().unwrap()
+    }
+
+    #[test]
+    fn where_pulses_go_missing_the_last_may_be_a_stray_that_hides_wander() {
+        let last = LocalTime::default() + Span::from_secs(30);
+        assert!(after_a_steady_run(20).error(last) >= WANDER.over(Span::from_secs(1)));
+        assert!(after_a_steady_run(-1).error(last) < Span::from_micros(2));
+    }
+}
