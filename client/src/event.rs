@@ -13,7 +13,7 @@
 //! ```
 
 mod ordered;
-pub(crate) mod plain;
+pub mod plain;
 mod record;
 mod values;
 

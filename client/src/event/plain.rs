@@ -1,27 +1,30 @@
 //! JSON forms that people and scripts expect, for types whose own forms are made for packets.
 
 /// An id as `SOURCE-NUMBER`.
-pub(crate) mod id {
+pub mod id {
     use macrotick_timebase::EventId;
     use serde::de::Error;
     use serde::{Deserialize, Deserializer, Serializer};
 
+    /// For `#[serde(with)]`.
     pub fn serialize<S: Serializer>(id: &EventId, to: S) -> Result<S::Ok, S::Error> {
         to.collect_str(id)
     }
 
+    /// For `#[serde(with)]`.
     pub fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<EventId, D::Error> {
         String::deserialize(from)?.parse().map_err(D::Error::custom)
     }
 }
 
 /// A value as a bare number, string or null. `true` and `false` are read as 1 and 0.
-pub(crate) mod value {
+pub mod value {
     use macrotick_timebase::Value;
     use serde::de::Error;
     use serde::{Deserialize, Deserializer, Serializer};
     use serde_json::Value as Json;
 
+    /// For `#[serde(with)]`.
     pub fn serialize<S: Serializer>(value: &Option<Value>, to: S) -> Result<S::Ok, S::Error> {
         match value {
             None => to.serialize_none(),
@@ -31,13 +34,14 @@ pub(crate) mod value {
         }
     }
 
+    /// For `#[serde(with)]`.
     pub fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Option<Value>, D::Error> {
         match Json::deserialize(from)? {
             Json::Null => Ok(None),
             Json::Bool(truth) => Ok(Some(Value::Integer(truth.into()))),
             Json::Number(n) => Ok(n.as_i64().map(Value::Integer).or(n.as_f64().map(Value::Real))),
             Json::String(text) => Ok(Some(Value::Text(text))),
-            _ => Err(D::Error::custom("a value must be a number, a string or null")),
+            _ => Err(D::Error::custom("`value` must be a number, a string or null")),
         }
     }
 }

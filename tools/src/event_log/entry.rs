@@ -3,13 +3,11 @@
 use std::borrow::Cow;
 
 use anyhow::{Result, anyhow, bail, ensure};
+use macrotick_client::event::{VERSION, plain};
 use macrotick_timebase::{
     Event, EventId, GlobalTime, ScalarStrobe, Span, TimelineId, Timestamp, Value, VectorStrobe,
 };
-use serde::{Deserialize, Deserializer};
-
-/// The newest format that is understood.
-const VERSION: u64 = 1;
+use serde::Deserialize;
 
 /// What a line holds.
 pub enum Entry {
@@ -21,13 +19,9 @@ pub enum Entry {
 #[derive(Deserialize)]
 pub struct Gap {
     pub node: Option<String>,
-    #[serde(deserialize_with = "id")]
+    #[serde(with = "plain::id")]
     pub first: EventId,
     pub count: u64,
-}
-
-fn id<'de, D: Deserializer<'de>>(deserializer: D) -> Result<EventId, D::Error> {
-    String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
 }
 
 impl Gap {
@@ -47,8 +41,8 @@ struct Fields<'a> {
     id: Option<Cow<'a, str>>,
     node: Option<String>,
     name: Option<String>,
-    #[serde(default)]
-    value: serde_json::Value,
+    #[serde(default, with = "plain::value")]
+    value: Option<Value>,
     timeline: Option<TimelineId>,
     global_ns: Option<i64>,
     error_ns: Option<i64>,
@@ -78,7 +72,7 @@ pub fn parse(text: &str) -> Result<Entry> {
 
 fn check(version: Option<u64>) -> Result<()> {
     match version {
-        Some(newer) if newer > VERSION => {
+        Some(newer) if newer > u64::from(VERSION) => {
             bail!("the log has version {newer}, and this macrotick reads up to {VERSION}: upgrade")
         }
         _ => Ok(()),
@@ -106,21 +100,10 @@ impl Fields<'_> {
             id,
             node: self.node.ok_or_else(|| absent("node"))?,
             name: self.name.ok_or_else(|| absent("name"))?,
-            value: value(self.value)?,
+            value: self.value,
             time,
             scalar: self.strobe_scalar.ok_or_else(|| absent("strobe_scalar"))?,
             vector,
         })
     }
-}
-
-fn value(json: serde_json::Value) -> Result<Option<Value>> {
-    use serde_json::Value as Json;
-    Ok(match json {
-        Json::Null => None,
-        Json::Bool(flag) => Some(Value::Integer(flag.into())),
-        Json::Number(n) => n.as_i64().map(Value::Integer).or_else(|| n.as_f64().map(Value::Real)),
-        Json::String(text) => Some(Value::Text(text)),
-        Json::Array(_) | Json::Object(_) => bail!("`value` must be a number, a string or null"),
-    })
 }
