@@ -17,8 +17,10 @@ const HOSTS: usize = 6;
 const SURVIVORS: usize = 2;
 /// Each new event is checked against so many before it.
 const COMPARED: usize = 32;
-/// By half time every table is full, and the allocator takes no more than this afterwards.
-const ALLOWED_GROWTH: Memory = Memory(256);
+/// Each run of a daemon lengthens the strobe vectors, and so many bring them to their limit.
+const FIRST_RUNS: usize = 160;
+/// By half time the large tables are full. This covers the allocator, and what is noted of each run.
+const ALLOWED_GROWTH: Memory = Memory(512);
 
 /// Runs six namespace hosts through kills, freezes, loss and partitions. Needs root.
 #[derive(Parser)]
@@ -67,6 +69,7 @@ fn main() -> ExitCode {
         false_orders: 0,
     };
 
+    soak.fill_vectors();
     let (started, tenth) = (Instant::now(), Duration::from_secs(6) * options.minutes);
     let heaps = Vec::from_iter((1..=10).map(|tenths| {
         while started.elapsed() < tenth * tenths {
@@ -105,6 +108,15 @@ fn main() -> ExitCode {
 }
 
 impl Soak {
+    /// Growth up to a stated limit must be over before it could be taken for a leak.
+    fn fill_vectors(&mut self) {
+        for host in (SURVIVORS..HOSTS).cycle().take(FIRST_RUNS) {
+            self.nodes[host].0.restart();
+            self.sense();
+            thread::sleep(Duration::from_millis(200));
+        }
+    }
+
     fn strike(&mut self) {
         self.strikes += 1;
         let (host, other) = (self.rng.usize(..HOSTS), self.rng.usize(..HOSTS));

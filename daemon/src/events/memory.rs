@@ -7,6 +7,8 @@ use macrotick_timebase::{Event, GlobalTime, SourceId, TimelineId, Variables};
 
 /// Updates kept of one variable from one source.
 const DEPTH: usize = 32;
+/// Runs of one node whose updates of a variable are kept. Otherwise each restart would cost memory.
+const RUNS: usize = 8;
 /// Variables kept of one source, so that a program that invents names displaces nobody else's.
 const MOST_NAMES: usize = 256;
 /// Variables kept of all sources.
@@ -47,6 +49,8 @@ impl Memory {
             }
             source.names.insert(event.name.clone());
             self.histories += 1;
+            // The new run is yet to be added.
+            self.variables.keep_runs(&event.node, &event.name, RUNS - 1);
         }
         self.variables.update(event);
         if self.histories > MOST_HISTORIES {
@@ -90,7 +94,7 @@ impl Memory {
 
 #[cfg(test)]
 mod tests {
-    use macrotick_timebase::{EventId, ScalarStrobe, VectorStrobe};
+    use macrotick_timebase::{EventId, ScalarStrobe, Span, Timestamp, VectorStrobe};
 
     use super::*;
 
@@ -104,6 +108,25 @@ mod tests {
             scalar: ScalarStrobe(number),
             vector: VectorStrobe::default(),
         }
+    }
+
+    #[test]
+    fn restarts_cost_no_memory_and_a_snapshot_says_what_it_lacks() {
+        let (mut memory, timeline) = (Memory::new(), TimelineId(1));
+        let at =
+            |run: u64, number: u64| GlobalTime::from_nanos((run * 100 + number * 10).cast_signed());
+        for (run, number) in (1..=50).flat_map(|run| [(run, 1), (run, 2)]) {
+            let time = Some(Timestamp { timeline, global: at(run, number), error: Span::ZERO });
+            memory.update(Event { name: "x".into(), time, ..event("a", run, number) });
+        }
+        let kept = memory.variables.snapshot(TimelineId(2), at(0, 0))[0].possible.len();
+        assert_eq!(kept, RUNS * 2 + 1);
+        for (run, forgotten) in [(3, true), (42, true), (43, false), (50, false)] {
+            let snapshot = &memory.variables.snapshot(timeline, at(run, 1))[0];
+            let right = snapshot.settled.is_some_and(|update| update.id == event("a", run, 1).id);
+            assert_eq!((snapshot.forgotten, right), (forgotten, !forgotten), "run {run}");
+        }
+        assert!(!memory.values(None).incomplete);
     }
 
     #[test]

@@ -72,7 +72,7 @@ impl Spreader {
     ) -> Sensed {
         let strobe = self.sensor.sense(core, name, value, stamp, &self.store.recent());
         let sensed = strobe.to_sensed();
-        self.accept(now, core, strobe, |_| true);
+        self.accept(now, core, &strobe, |_| true);
         sensed
     }
 
@@ -81,7 +81,7 @@ impl Spreader {
         &mut self,
         now: LocalTime,
         core: &mut Core,
-        strobe: Strobe,
+        strobe: &Strobe,
         needs: impl Fn(Contact) -> bool,
     ) {
         for channel in core.discovery.channels(now).into_iter().filter(|&channel| needs(channel)) {
@@ -111,7 +111,7 @@ impl Spreader {
                     self.learn(now, from, EventId { source, number });
                 }
                 let id = strobe.id;
-                self.accept(now, core, *strobe, |channel| match channel {
+                self.accept(now, core, &strobe, |channel| match channel {
                     Contact::Broadcast(route) => !(everyone && route.via == from.route.via),
                     Contact::Peer(route) => route.address != from.route.address,
                 });
@@ -151,13 +151,13 @@ impl Spreader {
 
     fn supply(&self, core: &mut Core, route: Route, first: EventId, last: u64) {
         let held = self.store.held(first.source, first.number..=u64::MAX).next();
-        let gone =
-            held.map_or(u64::MAX, |held| held.id.number - 1).min(self.store.done(first.source));
+        let gone = held.map_or(u64::MAX, |held| held.number - 1).min(self.store.done(first.source));
         if gone >= first.number {
             send(core, route, Message::Gone(EventId { number: gone, ..first }));
         }
-        for strobe in self.store.held(first.source, first.number..=last).take(SUPPLY) {
-            send(core, route, Message::Strobe { strobe: Box::new(strobe.clone()), everyone: true });
+        let wanted = self.store.held(first.source, first.number..=last).take(SUPPLY);
+        for strobe in wanted.filter_map(|id| self.store.strobe(id)) {
+            send(core, route, Message::Strobe { strobe: Box::new(strobe), everyone: true });
         }
     }
 

@@ -25,10 +25,24 @@ struct Source {
     active: LocalTime,
 }
 
+/// A strobe in the encoding of the wire, which takes less than half the memory.
+struct Packed(Box<[u8]>);
+
+impl Packed {
+    fn of(strobe: &Strobe) -> Self {
+        let bytes = postcard::to_extend(strobe, Vec::new()).expect("a vector has room");
+        Self(bytes.as_slice().into())
+    }
+
+    fn unpack(&self) -> Strobe {
+        postcard::from_bytes(&self.0).expect("it was encoded here")
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Store {
     sources: BTreeMap<SourceId, Source>,
-    strobes: BTreeMap<EventId, Strobe>,
+    strobes: BTreeMap<EventId, Packed>,
     arrivals: VecDeque<EventId>,
     news: VecDeque<News>,
 }
@@ -60,11 +74,11 @@ impl Store {
         id.number > self.done(id.source) && !self.strobes.contains_key(&id)
     }
 
-    pub(super) fn add(&mut self, now: LocalTime, strobe: Strobe) {
+    pub(super) fn add(&mut self, now: LocalTime, strobe: &Strobe) {
         let id = strobe.id;
         self.expect(now, id);
         self.sources.entry(id.source).and_modify(|source| source.node = Some(strobe.node.clone()));
-        self.strobes.insert(id, strobe);
+        self.strobes.insert(id, Packed::of(strobe));
         self.arrivals.push_back(id);
         self.deliver(now, id.source, 0);
         if self.arrivals.len() > KEPT
@@ -84,7 +98,7 @@ impl Store {
             let news = match held {
                 Some((&next, strobe)) if next == first => {
                     source.done += 1;
-                    News::Event(Box::new(strobe.to_sensed()))
+                    News::Event(Box::new(strobe.unpack().to_sensed()))
                 }
                 _ if first.number <= lost => {
                     source.done = held.map_or(source.known, |(next, _)| next.number - 1).min(lost);
@@ -116,18 +130,23 @@ impl Store {
         self.sources.iter().filter(|(_, source)| source.done < source.known).map(|(&id, source)| {
             let first = source.done + 1;
             let next = self.held(id, first..=u64::MAX).next();
-            (id, first..=next.map_or(source.known, |next| next.id.number - 1))
+            (id, first..=next.map_or(source.known, |next| next.number - 1))
         })
     }
 
+    /// The events of a source, among `numbers`, whose strobes are here.
     pub(super) fn held(
         &self,
         source: SourceId,
         numbers: RangeInclusive<u64>,
-    ) -> impl Iterator<Item = &Strobe> {
+    ) -> impl Iterator<Item = EventId> {
         let last = EventId { source, number: *numbers.end() };
         let from = self.strobes.range(EventId { source, number: *numbers.start() }..);
-        from.take_while(move |&(&id, _)| id <= last).map(|(_, strobe)| strobe)
+        from.map(|(&id, _)| id).take_while(move |&id| id <= last)
+    }
+
+    pub(super) fn strobe(&self, id: EventId) -> Option<Strobe> {
+        self.strobes.get(&id).map(Packed::unpack)
     }
 
     pub(super) fn done(&self, source: SourceId) -> u64 {

@@ -67,6 +67,21 @@ impl Variables {
         self.histories.retain(|_, sources| !sources.is_empty());
     }
 
+    /// Keeps one variable's updates from only the `runs` sources that set it last, and the last update
+    /// of the source before them. That one lets a snapshot tell when it needs what is gone.
+    pub fn keep_runs(&mut self, node: &str, name: &str, runs: usize) {
+        let Some(sources) = self.histories.get_mut(&(node.into(), name.into())) else { return };
+        let latest = Vec::from_iter(sources.values().filter_map(|history| history.updates.back()));
+        let order = merge(&latest).sequence.into_iter().rev().map(|index| latest[index].id.source);
+        let older = Vec::from_iter(order.skip(runs));
+        let Some((witness, gone)) = older.split_first() else { return };
+        sources.retain(|source, _| !gone.contains(source));
+        if let Some(history) = sources.get_mut(witness) {
+            history.truncated |= history.updates.len() > 1 || !gone.is_empty();
+            history.updates = history.updates.pop_back().into_iter().collect();
+        }
+    }
+
     /// The latest update of each node's each variable.
     pub fn latest(&self) -> impl Iterator<Item = &Event> {
         self.histories
