@@ -19,6 +19,8 @@ use crate::{NodeId, Warning};
 
 /// Pairs come slowly, and are clean enough for a few to do.
 const MIN_PAIRS: usize = 4;
+/// A pair counts in the bound once so many in a row have come as predicted.
+const CONFIRMED: u8 = 3;
 /// The wire counts as cut after this long without a pair.
 const SILENCE: Span = Span::from_secs(5);
 /// Allows for a poorly known skew in carrying a sample back to an edge.
@@ -29,6 +31,8 @@ pub(super) struct Pulse {
     two_way: Tpsn,
     /// The parent, and the edges shared with it.
     shared: Option<(NodeId, Coincidences)>,
+    /// The latest pairs in a row that came as predicted.
+    predicted: u8,
 }
 
 impl Method for Pulse {
@@ -49,15 +53,24 @@ impl Method for Pulse {
                 continue;
             };
             let expected = pairs.relation(here.at).map(|relation| relation.offset(here.at));
-            let disguise = pairs.disguise(here.at, core.config.wander * 2);
-            let new = pairs.add(here.at, theirs.stamp.at);
-            // Noise can stand in for a missed edge. Then the pair is as far from what the earlier
-            // ones predict as it is wrong, but for their own error, so both count in the bound.
-            if let Some(expected) = expected.filter(|_| new) {
-                let surprise = (theirs.stamp.at - here.at - expected).abs();
-                let here = Stamp { uncertainty: here.uncertainty + surprise + disguise, ..here };
-                proof = Some(Crossing { here, there: theirs.stamp });
+            let (last, wander) = (pairs.newest(), core.config.wander * 2);
+            let disguise = pairs.disguise(here.at, wander);
+            if !pairs.add(here.at, theirs.stamp.at) {
+                continue;
             }
+            // Noise can stand in for a missed edge, and then misleads the regression for a while. So
+            // a pair proves something only at the end of a run that all came as predicted.
+            let stamps = here.uncertainty + theirs.stamp.uncertainty;
+            let surprise = expected.zip(last).and_then(|(expected, last)| {
+                let surprise = (theirs.stamp.at - here.at - expected).abs();
+                (surprise <= stamps * 2 + wander.over(here.at - last)).then_some(surprise)
+            });
+            self.predicted = surprise.map_or(0, |_| self.predicted.saturating_add(1));
+            // Even then it may be wrong by that distance, and by the prediction's own error.
+            proof = surprise.filter(|_| self.predicted >= CONFIRMED).map(|surprise| {
+                let here = Stamp { uncertainty: here.uncertainty + surprise + disguise, ..here };
+                Crossing { here, there: theirs.stamp }
+            });
         }
         let wire = pairs.relation(now);
         if let Some((crossing, source)) = proof.zip(outcome.report.source) {
