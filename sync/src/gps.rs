@@ -45,6 +45,12 @@ impl Run {
         run
     }
 
+    /// After a long gap the prediction is too poor to tell a stray edge from a pulse, so the pulses
+    /// that follow must agree among themselves in a new run.
+    fn has_lapsed(&self, now: LocalTime) -> bool {
+        now - self.last.stamp.at >= FIX_LIFE
+    }
+
     /// Says whether the pulse fits.
     fn add(&mut self, pulse: GpsPulse, wander: Rate) -> bool {
         let GpsPulse { stamp, second, .. } = pulse;
@@ -52,7 +58,8 @@ impl Run {
         let elapsed = stamp.at - self.last.stamp.at;
         let gained = second - self.last.second - elapsed;
         let unexpected = self.estimate.is_some_and(|estimate| fences.contradict(&estimate));
-        if gained.abs() > PLAUSIBLE.over(elapsed)
+        if self.has_lapsed(stamp.at)
+            || gained.abs() > PLAUSIBLE.over(elapsed)
             || unexpected
             || (self.estimate.is_none() && self.screen.add(fences, wander).is_err())
         {
@@ -94,7 +101,7 @@ impl Gps {
             self.rival = None;
             return;
         }
-        self.outliers += u64::from(self.locked.is_some());
+        self.outliers += u64::from(self.fix(pulse.stamp.at).is_some());
         if !self.rival.as_mut().is_some_and(|run| run.add(pulse, wander)) {
             self.rival = Some(Run::new(pulse, wander));
         }
@@ -124,23 +131,39 @@ mod tests {
 
     const WANDER: Rate = Rate::from_ppm(10);
 
+    fn at(second: i64) -> LocalTime {
+        LocalTime::default() + Span::from_secs(second)
+    }
+
+    fn feed(gps: &mut Gps, seconds: impl IntoIterator<Item = i64>) {
+        for second in seconds {
+            let stamp = Stamp { at: at(second), uncertainty: Span::from_micros(1) };
+            let second = GlobalTime::default() + Span::from_secs(second);
+            gps.add(GpsPulse { stamp, second, leap_seconds: 0 }, WANDER);
+        }
+    }
+
     /// The estimate after pulses that are all exactly a second apart, but for one that is `missed`.
     fn after_a_steady_run(missed: i64) -> Estimate {
         let mut gps = Gps::default();
-        for second in (0..=30).filter(|&second| second != missed).map(Span::from_secs) {
-            let stamp =
-                Stamp { at: LocalTime::default() + second, uncertainty: Span::from_micros(1) };
-            gps.add(
-                GpsPulse { stamp, second: GlobalTime::default() + second, leap_seconds: 0 },
-                WANDER,
-            );
-        }
+        feed(&mut gps, (0..=30).filter(|&second| second != missed));
         gps.estimate().unwrap()
     }
 
     #[test]
+    fn a_lost_fix_returns_only_once_enough_pulses_agree_again() {
+        let mut gps = Gps::default();
+        feed(&mut gps, (0..30).chain(300..303));
+        assert!(gps.fix(at(302)).is_none());
+        assert!(gps.estimate().is_some(), "the old estimate goes on ageing");
+        feed(&mut gps, [303]);
+        assert!(gps.fix(at(303)).is_some());
+        assert_eq!(gps.outliers, 0);
+    }
+
+    #[test]
     fn where_pulses_go_missing_the_last_may_be_a_stray_that_hides_wander() {
-        let last = LocalTime::default() + Span::from_secs(30);
+        let last = at(30);
         assert!(after_a_steady_run(20).error(last) >= WANDER.over(Span::from_secs(1)));
         assert!(after_a_steady_run(-1).error(last) < Span::from_micros(2));
     }
