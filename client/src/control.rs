@@ -183,6 +183,9 @@ impl Control {
             line.clear();
             match stream.take(LONGEST_REPLY).read_until(b'\n', &mut line) {
                 Ok(0) => return Err(self.explain(closed())),
+                Ok(length) if length as u64 == LONGEST_REPLY => {
+                    return Err(self.explain(too_long()));
+                }
                 // A daemon that gives up on a slow reader may stop in the middle of a line.
                 Ok(_) if !line.ends_with(b"\n") => return Err(self.explain(closed())),
                 Ok(_) => {}
@@ -204,6 +207,14 @@ impl Control {
             _ => Error::Io(dir, error),
         }
     }
+}
+
+fn too_long() -> io::Error {
+    let mebibytes = LONGEST_REPLY >> 20;
+    io::Error::new(
+        ErrorKind::InvalidData,
+        format!("its reply reached the limit of {mebibytes} MiB"),
+    )
 }
 
 fn closed() -> io::Error {

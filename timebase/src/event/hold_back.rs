@@ -9,6 +9,8 @@ use crate::{LocalTime, SourceId, Span};
 
 /// So many of the last events delivered are remembered, to recognise a late one.
 const REMEMBERED: usize = 32;
+/// So is the last event of each of so many sources. Every restart of a node makes a new source.
+const SOURCES: usize = 1_024;
 
 /// Holds each event for a fixed time, and delivers in the order of [`merge`].
 ///
@@ -63,7 +65,42 @@ impl<E: Borrow<Event>> HoldBack<E> {
             self.recent.truncate(REMEMBERED - 1);
             self.recent.push_front(event.clone());
             self.last_of.insert(event.id.source, event.clone());
+            if self.last_of.len() > SOURCES {
+                self.forget_idlest();
+            }
         }
         delivered
+    }
+
+    fn forget_idlest(&mut self) {
+        let idlest = self.last_of.values().min_by_key(|last| last.scalar);
+        if let Some(source) = idlest.map(|last| last.id.source) {
+            self.last_of.remove(&source);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{EventId, StrobeClock};
+
+    #[test]
+    fn restarts_cost_no_more_than_the_limit_of_sources() {
+        let (mut held, now) = (HoldBack::new(Span::ZERO), LocalTime::default());
+        let source = |run: usize| SourceId::from_bits(run as u64);
+        let mut heard = None;
+        for run in 0..=SOURCES {
+            let mut clock = StrobeClock::new(source(run));
+            heard.inspect(|&scalar| clock.receive(scalar, &Default::default()));
+            let (scalar, vector) = clock.sense();
+            heard = Some(scalar);
+            let (id, name) = (EventId { source: source(run), number: 1 }, "x".into());
+            let event =
+                Event { id, node: "a".into(), name, value: None, time: None, scalar, vector };
+            held.pending.push((event, now));
+            assert_eq!(held.poll(now).len(), 1);
+        }
+        assert!(held.last_of.keys().copied().eq((1..=SOURCES).map(source)));
     }
 }
