@@ -85,6 +85,6 @@ impl Coincidences {
         };
         let points: Vec<Point> = xy.iter().zip(deviations).map(point).collect();
         let windows = Windows { shortest: self.enough, confidence: 2.0 };
-        Some(Relation::fitted(here, offset, Some(regression::fit(&points, windows)?)))
+        Some(Relation::fitted(here, offset, Some(regression::fit(&points, windows, 0)?)))
     }
 }

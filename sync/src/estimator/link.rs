@@ -13,12 +13,16 @@ struct Temper {
     /// A sample's variance rises with this power of its round trip's excess.
     steepness: i32,
     windows: Windows,
+    /// A window is at least so many percent of the one before.
+    inertia: usize,
 }
 
 /// Among a few samples, the fastest may be slow and all of them are needed.
-const YOUNG: Temper = Temper { steepness: 2, windows: Windows { shortest: 3, confidence: 2.0 } };
+const YOUNG: Temper =
+    Temper { steepness: 2, windows: Windows { shortest: 3, confidence: 2.0 }, inertia: 0 };
 /// Delays have long tails. Among many samples, a few odd ones must not pass for a change of frequency.
-const MATURE: Temper = Temper { steepness: 3, windows: Windows { shortest: 12, confidence: 2.5 } };
+const MATURE: Temper =
+    Temper { steepness: 3, windows: Windows { shortest: 12, confidence: 2.5 }, inertia: 60 };
 /// The observations that make a link mature.
 const MATURITY: usize = 24;
 const TYPICAL_SKEW: Rate = Rate::from_ppm(50);
@@ -35,6 +39,8 @@ pub(crate) struct Link {
     /// Newest first.
     observations: VecDeque<Observation>,
     skew: Rate,
+    /// The observations that the last fit rested on.
+    window: usize,
 }
 
 impl Link {
@@ -47,7 +53,8 @@ impl Link {
 
         let temper = if self.observations.len() < MATURITY { YOUNG } else { MATURE };
         let points = self.points(here, offset, temper.steepness);
-        let mut fit = regression::fit(&points, temper.windows);
+        let mut fit = regression::fit(&points, temper.windows, self.window * temper.inertia / 100);
+        self.window = fit.map_or(0, |fit| fit.window);
         // A few noisy samples can show a skew that no two crystals have. Until it stands out from
         // the noise, none at all is the better guess.
         let doubt = self.scatter().as_ratio();
@@ -97,5 +104,34 @@ impl Link {
             variance: floor.powi(2) * (1.0 + (excess(seen) / floor).powi(steepness)),
         };
         self.observations.iter().map(point).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use macrotick_timebase::Stamp;
+
+    use super::*;
+    use crate::exchange::Crossing;
+
+    /// The estimated offset of a neighbour that was level, and has seemed 2 µs ahead for so many samples.
+    fn offset_after(odd: i64) -> Span {
+        let (mut link, mut rng) = (Link::default(), fastrand::Rng::with_seed(1));
+        let estimates = (-128..odd).map(|index| {
+            let at = LocalTime::default() + Span::from_millis(300) * index;
+            let ahead = Span::from_nanos(if index < 0 { 0 } else { 2_000 });
+            let mut crossing = |direction: i64| {
+                let there = at + ahead + Span::from_nanos(rng.i64(3_000..3_100)) * direction;
+                Crossing { here: Stamp::exact(at), there: Stamp::exact(there) }
+            };
+            link.add(&Sample { out: crossing(1), back: crossing(-1) }).offset(at)
+        });
+        estimates.last().unwrap()
+    }
+
+    #[test]
+    fn a_change_is_followed_only_if_it_lasts() {
+        assert!(offset_after(2) < Span::from_nanos(400), "{}", offset_after(2));
+        assert!((offset_after(16) - Span::from_micros(2)).abs() < Span::from_nanos(100));
     }
 }

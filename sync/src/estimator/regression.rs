@@ -13,6 +13,8 @@ pub(super) struct Fit {
     /// The value at x = 0.
     pub value: f64,
     pub slope: f64,
+    /// The points that it rests on.
+    pub window: usize,
 }
 
 /// No stamp is trusted to better than this, in seconds.
@@ -29,13 +31,13 @@ pub(super) struct Windows {
 
 /// Fits the longest window that agrees with all shorter ones (intersection of confidence
 /// intervals): long while the oscillators are steady, short while one warms up. `points` go from
-/// the newest to the oldest.
-pub(super) fn fit(points: &[Point], windows: Windows) -> Option<Fit> {
+/// the newest to the oldest. No window of fewer than `least` points is chosen, if there are so many.
+pub(super) fn fit(points: &[Point], windows: Windows, least: usize) -> Option<Fit> {
     let noise = noise_scale(points);
     let mut sums = Sums::default();
     let (mut low, mut high) = (f64::NEG_INFINITY, f64::INFINITY);
     let mut window = windows.shortest;
-    let mut best = None;
+    let mut best: Option<Fit> = None;
     for (count, point) in (1..).zip(points) {
         sums.add(point);
         if count < window && count < points.len() {
@@ -45,7 +47,7 @@ pub(super) fn fit(points: &[Point], windows: Windows) -> Option<Fit> {
         let Some((fit, variance)) = sums.solve() else { continue };
         let margin = windows.confidence * noise * variance.sqrt();
         (low, high) = (low.max(fit.value - margin), high.min(fit.value + margin));
-        if low > high {
+        if low > high && best.is_some_and(|best| best.window >= least) {
             break;
         }
         best = Some(fit);
@@ -57,7 +59,7 @@ pub(super) fn fit(points: &[Point], windows: Windows) -> Option<Fit> {
 pub(super) fn level(points: &[Point]) -> Fit {
     let mut sums = Sums::default();
     points.iter().for_each(|point| sums.add(point));
-    Fit { value: sums.y, slope: 0.0 }
+    Fit { value: sums.y, slope: 0.0, window: sums.count }
 }
 
 /// The standard deviation of a point of variance 1. It is judged by how far points lie from the
@@ -83,6 +85,7 @@ pub(super) fn quantile(mut values: Vec<f64>, part: usize) -> Option<f64> {
 /// Running weighted moments, about their means so that nothing cancels.
 #[derive(Default)]
 struct Sums {
+    count: usize,
     weight: f64,
     x: f64,
     y: f64,
@@ -93,6 +96,7 @@ struct Sums {
 impl Sums {
     fn add(&mut self, point: &Point) {
         let weight = point.variance.recip();
+        self.count += 1;
         self.weight += weight;
         let dx = point.x - self.x;
         self.x += dx * weight / self.weight;
@@ -104,7 +108,7 @@ impl Sums {
     /// The fit, and the relative variance of its value.
     fn solve(&self) -> Option<(Fit, f64)> {
         let slope = self.xy / self.xx;
-        let fit = Fit { value: self.y - slope * self.x, slope };
+        let fit = Fit { value: self.y - slope * self.x, slope, window: self.count };
         slope.is_finite().then(|| (fit, self.weight.recip() + self.x * self.x / self.xx))
     }
 }
@@ -123,13 +127,13 @@ mod tests {
 
     #[test]
     fn averages_a_straight_line_over_a_long_window() {
-        let fit = fit(&noisy(|x| 3.0 + 2.0 * x), WINDOWS).unwrap();
+        let fit = fit(&noisy(|x| 3.0 + 2.0 * x), WINDOWS, 0).unwrap();
         assert!((fit.value - 3.0).abs() < 0.1 && (fit.slope - 2.0).abs() < 0.003, "{fit:?}");
     }
 
     #[test]
     fn follows_a_bend_with_a_short_one() {
-        let fit = fit(&noisy(|x| 5.0 * x.max(-8.0)), WINDOWS).unwrap();
+        let fit = fit(&noisy(|x| 5.0 * x.max(-8.0)), WINDOWS, 0).unwrap();
         assert!(fit.value.abs() < 1.0 && (fit.slope - 5.0).abs() < 0.3, "{fit:?}");
     }
 }
