@@ -7,7 +7,7 @@ use std::cmp::{Ordering, Reverse};
 
 use macrotick_timebase::{LocalTime, Span};
 
-use super::{Neighbours, Tree};
+use super::{Neighbour, Neighbours, Tree};
 use crate::wire::{Advert, Place};
 use crate::{Config, NodeId};
 
@@ -47,10 +47,15 @@ impl Election {
             self.vacant_since = None;
             return takeover(config, advert, tree);
         }
-        let still_attached =
-            |place: &Place| place.attached() && Some(place.timeline.id) == tree.timeline();
+        // Nodes that are attached answer the beacons of one that is not. Older word is likely to be
+        // stale, since a crowd leaves most of its beacons unsent.
+        let still_attached = |other: &Neighbour| {
+            let here = |place: &Place| Some(place.timeline.id) == tree.timeline();
+            now - other.heard < config.interval * 3 / 2
+                && other.place().is_some_and(|place| place.attached() && here(place))
+        };
         let defer = neighbours.fresh().any(|other| {
-            other.place().is_some_and(still_attached)
+            still_attached(other)
                 || candidacy((other.id, &other.advert), (me, advert)) == Ordering::Greater
         });
         // A woken node leaves the founding to the asker, unless that has no time to continue.
