@@ -213,9 +213,13 @@ fn garbage_never_panics() {
             choices[random.usize(..choices.len())].to_ne_bytes()
         };
         let mut words: Vec<_> = (0..32).map(word).collect();
-        // Few values are a leap count and a schedule, and without those nothing else is looked at.
+        // Few values are a leap count, a schedule and two bounds, and without those nothing else is
+        // looked at.
         if round % 4 != 0 {
             [words[23], words[30], words[31]] = [0, 1, 4].map(i64::to_ne_bytes);
+            for index in [19, 20, 22, 26, 27, 29] {
+                words[index] = (i64::from_ne_bytes(words[index]) & i64::MAX).to_ne_bytes();
+            }
         }
         file.write_all_at(words.as_flattened(), FIRST_SLOT).unwrap();
         if round > 19_000 {
