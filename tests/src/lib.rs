@@ -29,6 +29,7 @@ mod network;
 mod port;
 mod referee;
 mod relay;
+mod steady;
 pub mod vm;
 mod wait;
 
@@ -46,4 +47,5 @@ pub use network::{Host, Link, Network, Traffic};
 pub use port::Port;
 pub use referee::{Findings, Incident, Referee};
 pub use relay::Relay;
+pub use steady::on_a_steady_clock;
 pub use wait::{eventually, root_of, settle, settle_under};

@@ -5,7 +5,7 @@ use std::os::unix::net::UnixDatagram;
 use std::path::Path;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use macrotick_tests::{Cluster, Json, macrotick};
+use macrotick_tests::{Cluster, Json, macrotick, on_a_steady_clock};
 use macrotick_timebase::State;
 
 /// Binds the socket anew, and returns the time and the offset of its first sample.
@@ -26,19 +26,21 @@ fn first_sample(path: &Path) -> (f64, f64) {
 
 #[test]
 fn samples_hold_the_offset_of_utc_from_the_real_clock_whoever_starts_first() {
-    let (cluster, dir) = (Cluster::new(), tempfile::tempdir().unwrap());
-    let path = dir.path().join("chrony.sock");
-    let launch = cluster.node("a").config("leap_seconds = 2").clock("-90s", 0).on_loopback();
-    let mut node = launch.set("--chrony-sock", path.display()).start();
-    for round in 0..3 {
-        node.await_status("waits for chrony", |status| status.warns("refclock SOCK"));
-        let (time, offset) = first_sample(&path);
-        let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap().as_secs_f64();
-        assert!((time - now).abs() < 10.0 && (offset + 90.0).abs() < 0.05, "{time} {offset}");
-        if round == 1 {
-            node.restart();
+    on_a_steady_clock(|| {
+        let (cluster, dir) = (Cluster::new(), tempfile::tempdir().unwrap());
+        let path = dir.path().join("chrony.sock");
+        let launch = cluster.node("a").config("leap_seconds = 2").clock("-90s", 0).on_loopback();
+        let mut node = launch.set("--chrony-sock", path.display()).start();
+        for round in 0..3 {
+            node.await_status("waits for chrony", |status| status.warns("refclock SOCK"));
+            let (time, offset) = first_sample(&path);
+            let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap().as_secs_f64();
+            assert!((time - now).abs() < 10.0 && (offset + 90.0).abs() < 0.05, "{time} {offset}");
+            if round == 1 {
+                node.restart();
+            }
         }
-    }
+    });
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Each protocol keeps the same promises on loopback.
 
-use macrotick_tests::{Cluster, Json, outlive_the_root, settle};
+use macrotick_tests::{Cluster, Json, on_a_steady_clock, outlive_the_root, settle};
 
 fn keeps_time(protocol: &str) {
     let cluster = Cluster::with_flags(["--protocol", protocol]);
@@ -19,7 +19,8 @@ fn rbs_converges_and_outlives_its_root() {
 
 #[test]
 fn berkeley_converges_and_outlives_its_coordinator() {
-    keeps_time("berkeley");
+    // A young timeline starts again if the system clocks move.
+    on_a_steady_clock(|| keeps_time("berkeley"));
 }
 
 #[test]

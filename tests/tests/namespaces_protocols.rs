@@ -1,7 +1,7 @@
 //! Each protocol keeps the same promises in network namespaces, and those of its own.
 
 use macrotick_tests::{Asker, Cluster, Daemon, Host, Json, Network, eventually};
-use macrotick_tests::{outlive_the_root, settle};
+use macrotick_tests::{on_a_steady_clock, outlive_the_root, settle};
 
 fn start(network: &Network, protocol: &str) -> (Cluster, Vec<Daemon>) {
     let cluster = Cluster::with_flags(["--protocol", protocol]);
@@ -30,7 +30,8 @@ fn rbs_converges_and_outlives_its_root() {
 #[test]
 #[ignore = "needs root for network namespaces"]
 fn berkeley_converges_and_outlives_its_coordinator() {
-    keeps_time("berkeley");
+    // A young timeline starts again if the system clocks move.
+    on_a_steady_clock(|| keeps_time("berkeley"));
 }
 
 #[test]

@@ -4,7 +4,9 @@ use std::fs::{self, File, Permissions};
 use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
 
-use macrotick_tests::{Background, Cluster, Port, Run, eventually, settle_under};
+use macrotick_tests::{
+    Background, Cluster, Port, Run, eventually, on_a_steady_clock, settle_under,
+};
 use serde_json::Value;
 
 const MONITORING: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../packaging/monitoring");
@@ -23,37 +25,39 @@ fn printed(command: &mut Command) -> String {
 #[test]
 #[ignore = "needs chrony and prometheus"]
 fn chrony_selects_macrotick_and_reports_the_true_offset() {
-    let (cluster, dir) = (Cluster::new(), tempfile::tempdir().unwrap());
-    // chronyd refuses a command socket in a directory that others can enter.
-    fs::set_permissions(&dir, Permissions::from_mode(0o700)).unwrap();
-    let (home, config) = (dir.path().display(), dir.path().join("chrony.conf"));
-    let settings = format!(
-        "refclock SOCK {home}/samples refid MTIK poll 0 filter 1\nport 0\ncmdport 0\n\
+    on_a_steady_clock(|| {
+        let (cluster, dir) = (Cluster::new(), tempfile::tempdir().unwrap());
+        // chronyd refuses a command socket in a directory that others can enter.
+        fs::set_permissions(&dir, Permissions::from_mode(0o700)).unwrap();
+        let (home, config) = (dir.path().display(), dir.path().join("chrony.conf"));
+        let settings = format!(
+            "refclock SOCK {home}/samples refid MTIK poll 0 filter 1\nport 0\ncmdport 0\n\
          bindcmdaddress {home}/commands\npidfile {home}/pid\n"
-    );
-    fs::write(&config, settings).unwrap();
+        );
+        fs::write(&config, settings).unwrap();
 
-    let root = cluster.node("root").clock("250ms", 0).set("--priority", 9);
-    let root = root.set("--reference", "system").on_loopback().start();
-    root.await_status("has a timeline", |status| status["level"] == 0);
-    let node = cluster.node("a").set("--chrony-sock", format!("{home}/samples"));
-    let node = node.on_loopback().start();
-    settle_under(&root, [&node]);
+        let root = cluster.node("root").clock("250ms", 0).set("--priority", 9);
+        let root = root.set("--reference", "system").on_loopback().start();
+        root.await_status("has a timeline", |status| status["level"] == 0);
+        let node = cluster.node("a").set("--chrony-sock", format!("{home}/samples"));
+        let node = node.on_loopback().start();
+        settle_under(&root, [&node]);
 
-    let user = bounded("id").arg("-un").run();
-    for _restart in 0..2 {
-        // With -x, chronyd never touches the system clock.
-        let _chronyd = Background::start("chronyd", |command| {
-            command.args(["-x", "-d", "-U", "-u", user.trim(), "-f"]).arg(&config)
-        });
-        let socket = format!("{home}/commands");
-        let ask = |what| printed(bounded("chronyc").args(["-c", "-n", "-h", &socket, what]));
-        eventually("chrony has selected macrotick", || ask("sources").starts_with("#,*,MTIK"));
-        eventually("chrony finds the system clock 250 ms slow", || {
-            let slow = ask("tracking").split(',').nth(4).and_then(|s| s.parse::<f64>().ok());
-            slow.is_some_and(|slow| (slow - 0.25).abs() < 0.001)
-        });
-    }
+        let user = bounded("id").arg("-un").run();
+        for _restart in 0..2 {
+            // With -x, chronyd never touches the system clock.
+            let _chronyd = Background::start("chronyd", |command| {
+                command.args(["-x", "-d", "-U", "-u", user.trim(), "-f"]).arg(&config)
+            });
+            let socket = format!("{home}/commands");
+            let ask = |what| printed(bounded("chronyc").args(["-c", "-n", "-h", &socket, what]));
+            eventually("chrony has selected macrotick", || ask("sources").starts_with("#,*,MTIK"));
+            eventually("chrony finds the system clock 250 ms slow", || {
+                let slow = ask("tracking").split(',').nth(4).and_then(|s| s.parse::<f64>().ok());
+                slow.is_some_and(|slow| (slow - 0.25).abs() < 0.001)
+            });
+        }
+    });
 }
 
 #[test]
