@@ -1,7 +1,5 @@
 //! Election, failover, partition and merge.
 
-use std::cell::RefCell;
-
 use macrotick_sync::{Reason, Warning};
 use macrotick_timebase::{Granularity, State};
 
@@ -33,18 +31,15 @@ fn every_node_knows_the_cluster_and_its_precision() {
 #[test]
 fn the_rest_carry_on_without_a_step_when_the_root_dies() {
     for scenario in [lan(5), chain(5), lan(30)] {
-        let delays = RefCell::new(Vec::new());
         faultless(&scenario, |world| {
             settle(world);
             let (old, jumps) = (time(world, 1).timeline, world.referee().jumps_between_timelines());
             let survivor = follower(world);
             world.kill(root(world));
             let recovered = |w: &World| w.is_synchronised() && time(w, survivor).timeline != old;
-            delays.borrow_mut().push(world.run_until(secs(4), recovered).expect("a new timeline"));
+            world.run_until(secs(3), recovered).expect("a new timeline");
             assert_eq!(world.referee().jumps_between_timelines(), jumps);
         });
-        let (quick, slow): (Vec<_>, Vec<_>) = delays.take().into_iter().partition(|&d| d < secs(3));
-        assert!(slow.len() < quick.len(), "{} nodes: {slow:?}", scenario.nodes);
     }
 }
 

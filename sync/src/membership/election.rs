@@ -41,8 +41,10 @@ impl Election {
     ) -> Option<LocalTime> {
         let asks = advert.demand.is_some() && advert.priority == u8::MAX;
         // A node with no peer left stays on its timeline: it is the likeliest one to be at fault.
-        // An asker founds all the same, or its bound would never shrink again.
-        let lonely = tree.seat.is_some() && neighbours.fresh().next().is_none() && !asks;
+        // An asker founds all the same, or its bound would never shrink again. A peer that was last
+        // heard just after the parent is not yet forgotten, but was cut off with it.
+        let gone = |other: &Neighbour| now - other.heard >= config.patience() * 2 / 3;
+        let lonely = tree.seat.is_some() && neighbours.fresh().all(gone) && !asks;
         if tree.attached() || tree.upstream().is_some() || lonely {
             self.vacant_since = None;
             return takeover(config, advert, tree);

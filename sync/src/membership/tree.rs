@@ -105,7 +105,8 @@ impl Tree {
             && mine.is_none_or(|mine| {
                 match (mine.timeline.id == offer.timeline.id, mine.attached()) {
                     (true, true) => offer.level + 1 < mine.level,
-                    (true, false) => is_above(offer, mine),
+                    // One whose last beat is hardly newer is about to lose the same root.
+                    (true, false) => offer.timeline.beat > mine.timeline.beat + self.patience / 3,
                     (false, true) => offer.rank(mine) == Ordering::Greater,
                     (false, false) => offer.seniority(mine) != Ordering::Less,
                 }
