@@ -24,20 +24,3 @@ fn a_halved_bound_is_caught() {
     };
     assert!((0..SEEDS).any(caught));
 }
-
-#[test]
-fn rbs_survives_references_that_an_outsider_holds_back() {
-    assert!(Campaign::new(Protocol::Rbs, 75).run(secs(300)).is_clean());
-}
-
-#[test]
-fn accuracy_survives_a_stray_edge_as_the_gps_fix_returns() {
-    assert!(Campaign::new(Protocol::Pulse, 375).run(secs(900)).is_clean());
-}
-
-#[test]
-fn pulse_survives_stray_edges_that_mislead_its_regression() {
-    for seed in [84, 117, 244] {
-        assert!(Campaign::new(Protocol::Pulse, seed).run(secs(900)).is_clean(), "seed {seed}");
-    }
-}

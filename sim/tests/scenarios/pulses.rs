@@ -2,7 +2,7 @@
 
 use macrotick_sim::{Network, Pin};
 use macrotick_sync::{GpsPulse, Protocol, Reference, Rejection, Warning};
-use macrotick_timebase::{Stamp, State};
+use macrotick_timebase::{RawTime, Stamp, State};
 
 use super::*;
 
@@ -55,6 +55,30 @@ fn missed_doubled_and_noisy_edges_break_no_bound() {
         let spread = world.referee().spread().expect("one timeline");
         assert!(spread.median < micros(5), "{spread:?}");
     });
+}
+
+/// The host misses the next pulse, and sees a stray edge so long after it.
+fn stray_for_a_pulse(world: &mut World, host: usize, late: Span) {
+    let pin = world.wire(host).take();
+    let into_second = (world.now() - RawTime::default()).as_nanos() % secs(1).as_nanos();
+    world.run_for(secs(1) - Span::from_nanos(into_second) + late);
+    world.with_node(host, |node, at| node.on_edge(Stamp { at, uncertainty: micros(2) }));
+    *world.wire(host) = pin;
+}
+
+#[test]
+fn strays_that_mislead_a_young_regression_break_no_bound() {
+    for sound_pulses in 2..5 {
+        faultless(&wired_together(Protocol::Pulse), |world| {
+            let pins = [0, 1, 2, 3].map(|host| world.wire(host).take());
+            settle(world);
+            (0..4).for_each(|host| *world.wire(host) = pins[host]);
+            world.run_for(secs(sound_pulses));
+            let host = follower(world);
+            (0..3).for_each(|_| stray_for_a_pulse(world, host, micros(100)));
+            world.run_for(secs(10));
+        });
+    }
 }
 
 #[test]

@@ -9,7 +9,7 @@ use macrotick_timebase::{Line, LocalTime, Span, TimelineId};
 
 use super::Method;
 use crate::NodeId;
-use crate::estimator::{Fences, Link, Relation};
+use crate::estimator::{Fences, Limits, Link, Relation};
 use crate::exchange::{FULL_BURST, Outcome, Purpose};
 use crate::node::Core;
 
@@ -81,15 +81,40 @@ impl Tpsn {
             core.follow(now, partner, &place, fences, |limits| {
                 let translate =
                     |relation: Relation| relation.translate(&theirs, limits.middle_rate());
-                let credible = better.map(translate).and_then(|line| {
-                    let allowed = limits.confine(line);
-                    let global = line.at(allowed.local);
-                    ((global - allowed.global).abs() <= LARGEST_BIAS)
-                        .then_some(Line { global, ..allowed })
-                });
-                credible.unwrap_or_else(|| limits.confine(translate(relation)))
+                let better = better.and_then(|better| credible(translate(better), limits));
+                better.unwrap_or_else(|| limits.confine(translate(relation)))
             });
             self.due = sample.at() + core.pause(self.link.baseline().min(core.proven()));
         }
+    }
+}
+
+/// Another method's `line`, at a rate that the exchanges allow, unless it is absurd.
+fn credible(line: Line, limits: &Limits) -> Option<Line> {
+    let allowed = limits.confine(line);
+    let global = line.at(allowed.local);
+    ((global - allowed.global).abs() <= LARGEST_BIAS).then_some(Line { global, ..allowed })
+}
+
+#[cfg(test)]
+mod tests {
+    use macrotick_timebase::{GlobalTime, Rate, Stamp};
+
+    use super::*;
+    use crate::estimator::Corridor;
+
+    #[test]
+    fn another_method_may_be_biased_but_not_absurd() {
+        let (local, global) = (LocalTime::default(), GlobalTime::default());
+        let mut corridor = Corridor::default();
+        let [_, limits] = [Span::from_secs(-1), Span::ZERO].map(|later| {
+            let stamp = Stamp { at: local + later, uncertainty: Span::from_micros(5) };
+            corridor.add(Fences::around(stamp, global + later), Rate::from_ppm(20)).unwrap()
+        });
+        let off_by = |millis| {
+            let line = Line { local, global: global + Span::from_millis(millis), rate: Rate::ZERO };
+            credible(line, &limits.unwrap()).map(|line| line.at(local) - global)
+        };
+        assert_eq!([-1_000, 1, 1_000].map(off_by), [None, Some(Span::from_millis(1)), None]);
     }
 }
