@@ -97,12 +97,14 @@ impl Sums {
     fn add(&mut self, point: &Point) {
         let weight = point.variance.recip();
         self.count += 1;
+        let (dx, dy) = (point.x - self.x, point.y - self.y);
+        let share = weight / (self.weight + weight);
+        // Not from the new means: a very heavy point is only a rounding error away from those.
+        self.xx += self.weight * share * dx * dx;
+        self.xy += self.weight * share * dx * dy;
+        self.x += share * dx;
+        self.y += share * dy;
         self.weight += weight;
-        let dx = point.x - self.x;
-        self.x += dx * weight / self.weight;
-        self.y += (point.y - self.y) * weight / self.weight;
-        self.xx += weight * dx * (point.x - self.x);
-        self.xy += weight * dx * (point.y - self.y);
     }
 
     /// The fit, and the relative variance of its value.
@@ -129,6 +131,19 @@ mod tests {
     fn averages_a_straight_line_over_a_long_window() {
         let fit = fit(&noisy(|x| 3.0 + 2.0 * x), WINDOWS, 0).unwrap();
         assert!((fit.value - 3.0).abs() < 0.1 && (fit.slope - 2.0).abs() < 0.003, "{fit:?}");
+    }
+
+    #[test]
+    fn a_point_that_outweighs_all_before_it_keeps_the_slope_right() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..100 {
+            let points = [1e20, 1e20, 1.0].map(|variance| {
+                let x = -10.0 * rng.f64();
+                Point { x, y: 3.0 + 2.0 * x, variance }
+            });
+            let fit = fit(&points, WINDOWS, 0).unwrap();
+            assert!((fit.slope - 2.0).abs() < 1e-6, "{fit:?}");
+        }
     }
 
     #[test]
