@@ -169,6 +169,8 @@ fn the_checker_names_pairs_within_a_timeline_in_a_torn_windows_file() {
         code == Some(1) && text.contains("log:1 and log:4") && text.contains("pairs: 1"),
         "{text}"
     );
+    let (code, text) = check(&["--pi=3ms", "--delta=3ms"]);
+    assert!(code == Some(2) && text.contains("give a --delta above --pi"), "{text}");
     let (code, text) = check(&["--pi=3ms"]);
     assert!(code == Some(0) && text.contains("torn last line"), "{text}");
 }

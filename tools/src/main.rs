@@ -134,6 +134,7 @@ fn main() -> ExitCode {
             let _ = writeln!(io::stderr(), "macrotick: {error:#}");
             let usage = error.is::<config::Error>()
                 || error.is::<SyntaxError>()
+                || error.is::<precedent::NoSilence>()
                 || analyze::is_usage(&error);
             ExitCode::from(if usage { 2 } else { 1 })
         }

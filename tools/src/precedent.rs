@@ -1,6 +1,7 @@
 //! `macrotick precedent`: says whether logs are π/Δ-precedent, and names the pairs that are not.
 
 use std::collections::BTreeMap;
+use std::fmt::{self, Display};
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
@@ -26,6 +27,20 @@ pub struct Args {
     /// All others must be further apart than this [default: the logs' Δ, or 4ms]
     #[arg(long, value_name = "DURATION", value_parser = duration, allow_hyphen_values = true)]
     delta: Option<Span>,
+}
+
+/// Wrong usage, which a script must not take for the verdict on its logs.
+#[derive(Debug)]
+pub struct NoSilence {
+    pi: Span,
+    delta: Span,
+}
+
+impl Display for NoSilence {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { pi, delta } = self;
+        write!(f, "any log passes with π = {pi} and Δ = {delta}; give a --delta above --pi")
+    }
 }
 
 #[derive(Deserialize)]
@@ -93,10 +108,7 @@ pub fn run(args: &Args, out: Output) -> Result<()> {
         let (active, silent) = schedule.unwrap_or(Schedule::DEFAULT.into());
         let pi = args.pi.unwrap_or(tick * active.into());
         let delta = args.delta.unwrap_or(tick * silent.into());
-        ensure!(
-            pi < delta,
-            "any log passes with π = {pi} and Δ = {delta}; give a --delta above --pi"
-        );
+        ensure!(pi < delta, NoSilence { pi, delta });
         let mut pairs = imprecedent_pairs(&times, pi, delta);
         for (a, b) in pairs.by_ref().take(MOST_NAMED - verdict.pairs.len()) {
             let apart_ns = times[b] - times[a];
