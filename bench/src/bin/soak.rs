@@ -17,10 +17,10 @@ const HOSTS: usize = 6;
 const SURVIVORS: usize = 2;
 /// Each new event is checked against so many before it.
 const COMPARED: usize = 32;
-/// Each run of a daemon lengthens the strobe vectors, and so many bring them to their limit.
-const FIRST_RUNS: usize = 160;
-/// By half time the large tables are full. This covers the allocator, and what is noted of each run.
-const ALLOWED_GROWTH: Memory = Memory(512);
+/// Others note each run of a daemon in several tables, and so many runs fill the largest.
+const FIRST_RUNS: usize = 2_200;
+/// With every table full, this need only cover the allocator.
+const ALLOWED_GROWTH: Memory = Memory(256);
 
 /// Runs six namespace hosts through kills, freezes, loss and partitions. Needs root.
 #[derive(Parser)]
@@ -69,7 +69,7 @@ fn main() -> ExitCode {
         false_orders: 0,
     };
 
-    soak.fill_vectors();
+    soak.fill_tables();
     let (started, tenth) = (Instant::now(), Duration::from_secs(6) * options.minutes);
     let heaps = Vec::from_iter((1..=10).map(|tenths| {
         while started.elapsed() < tenth * tenths {
@@ -109,7 +109,7 @@ fn main() -> ExitCode {
 
 impl Soak {
     /// Growth up to a stated limit must be over before it could be taken for a leak.
-    fn fill_vectors(&mut self) {
+    fn fill_tables(&mut self) {
         for host in (SURVIVORS..HOSTS).cycle().take(FIRST_RUNS) {
             self.nodes[host].0.restart();
             self.sense();
