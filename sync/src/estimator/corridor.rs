@@ -18,6 +18,8 @@ const WILDEST_RATE: Rate = Rate::from_ppm(300_000);
 const VAGUE_RATE: Rate = Rate::from_ppm(1_500);
 /// but a poor link gets no longer than this to do better.
 const EARLY: Span = Span::from_millis(100);
+/// A timeline seldom runs further than this from a crystal. It guides guesses, never a bound.
+const LIKELY_RATE: Rate = Rate::from_ppm(500);
 
 /// A value of the timeline at a local instant.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -164,12 +166,15 @@ impl Limits {
         (self.slowest + self.fastest) / 2
     }
 
-    /// The nearest line to `guess` that the evidence allows.
+    /// The nearest line to `guess` that the evidence allows. While that says little of the rate, an
+    /// unlikely one is put down to a delayed packet.
     pub fn confine(&self, guess: Line) -> Line {
+        let vague = self.fastest - self.slowest > LIKELY_RATE * 2;
+        let rate = if vague { guess.rate.clamp(-LIKELY_RATE, LIKELY_RATE) } else { guess.rate };
         Line {
             local: self.at,
             global: guess.at(self.at).clamp(self.earliest, self.latest),
-            rate: guess.rate.clamp(self.slowest, self.fastest),
+            rate: rate.clamp(self.slowest, self.fastest),
         }
     }
 
@@ -209,6 +214,21 @@ mod tests {
         let guess =
             Line { local: limits.at, global: truth + Span::from_micros(5), rate: Rate::ZERO };
         assert_eq!(limits.enclose(guess).earliest(limits.at), truth - Span::from_nanos(2));
+    }
+
+    #[test]
+    fn an_unlikely_rate_is_guessed_only_on_good_evidence() {
+        let guessed = |second: Fences| {
+            let mut corridor = Corridor::default();
+            corridor.add(fences(0, Span::ZERO), WANDER).unwrap();
+            let limits = corridor.add(second, WANDER).unwrap().unwrap();
+            let guess =
+                Line { local: limits.at, global: limits.earliest, rate: limits.middle_rate() };
+            limits.confine(guess).rate
+        };
+        let fast = fences(1, Span::from_millis(4));
+        assert!(guessed(fast) > Rate::from_ppm(3_990));
+        assert_eq!(guessed(Fences { floor: fences(1, Span::ZERO).floor, ..fast }), LIKELY_RATE);
     }
 
     #[test]
