@@ -1,6 +1,6 @@
 //! Sensed events reach every node, and their order never contradicts the truth.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use macrotick_sync::events::News;
 use macrotick_sync::{Protocol, Reason, Rejection};
@@ -158,6 +158,25 @@ fn a_hundred_nodes_sense_and_restart_without_physical_time() {
     let view = view(&world, 99);
     assert_eq!((view.reason, view.reading.time), (Reason::StrobesOnly, None));
     assert_eq!(view.packets.dropped(Rejection::Malformed), 0);
+}
+
+#[test]
+fn events_come_once_after_more_runs_than_a_node_tracks() {
+    let (mut world, mut programs) = (World::new(&lan(3)), Programs::default());
+    for _ in 0..1_100 {
+        world.start(2);
+        // Long enough for a second challenge, or the event could die with its daemon.
+        programs.run_for(&mut world, STEP * 6);
+        programs.sense(&mut world, 2);
+        programs.run_for(&mut world, STEP);
+    }
+    programs.run_for(&mut world, secs(3));
+    let ids = |events: &[Event]| BTreeSet::from_iter(events.iter().map(|event| event.id));
+    for host in [0, 1] {
+        let Watcher { events, lost, .. } = &programs.watchers[&host];
+        assert_eq!((events.len(), *lost), (programs.sensed.len(), 0));
+        assert_eq!(ids(events), ids(&programs.sensed));
+    }
 }
 
 #[test]

@@ -13,6 +13,8 @@ use crate::Name;
 /// Strobes kept to supply to neighbours, and also the most news that waits to be taken.
 const KEPT: usize = 4_096;
 const MAX_SOURCES: usize = 1_024;
+/// Far more than all neighbours can still mention.
+const MAX_RETIRED: usize = 16 * MAX_SOURCES;
 
 struct Source {
     node: Option<Name>,
@@ -42,6 +44,11 @@ impl Packed {
 #[derive(Default)]
 pub(crate) struct Store {
     sources: BTreeMap<SourceId, Source>,
+    /// How far displaced sources were done. Otherwise a neighbour's mention would have one fetched
+    /// and delivered again, which displaces the next.
+    retired: BTreeMap<SourceId, u64>,
+    /// The same sources, in the order in which they were displaced.
+    retirements: VecDeque<SourceId>,
     strobes: BTreeMap<EventId, Packed>,
     arrivals: VecDeque<EventId>,
     news: VecDeque<News>,
@@ -54,19 +61,33 @@ impl Store {
 
     /// Notes that an event exists.
     pub(super) fn expect(&mut self, now: LocalTime, id: EventId) {
-        if !self.sources.contains_key(&id.source)
-            && self.sources.len() >= MAX_SOURCES
-            && let Some(idlest) = self.recent().pop()
-        {
-            self.sources.remove(&idlest);
+        let done = self.done(id.source);
+        if self.retired.remove(&id.source).is_some() {
+            self.retirements.retain(|&source| source != id.source);
         }
-        let new = Source { node: None, done: 0, known: 0, progress: now, active: now };
+        if !self.sources.contains_key(&id.source) && self.sources.len() >= MAX_SOURCES {
+            self.retire_idlest(now);
+        }
+        let new = Source { node: None, done, known: done, progress: now, active: now };
         let source = self.sources.entry(id.source).or_insert(new);
         if id.number > source.known {
             if source.known == source.done {
                 source.progress = now;
             }
             (source.known, source.active) = (id.number, now);
+        }
+    }
+
+    fn retire_idlest(&mut self, now: LocalTime) {
+        let Some(idlest) = self.recent().pop() else { return };
+        self.deliver(now, idlest, u64::MAX);
+        self.retired.insert(idlest, self.done(idlest));
+        self.retirements.push_back(idlest);
+        self.sources.remove(&idlest);
+        if self.retirements.len() > MAX_RETIRED
+            && let Some(oldest) = self.retirements.pop_front()
+        {
+            self.retired.remove(&oldest);
         }
     }
 
@@ -150,7 +171,8 @@ impl Store {
     }
 
     pub(super) fn done(&self, source: SourceId) -> u64 {
-        self.sources.get(&source).map_or(0, |source| source.done)
+        let tracked = self.sources.get(&source).map(|source| source.done);
+        tracked.or_else(|| self.retired.get(&source).copied()).unwrap_or(0)
     }
 
     /// How far this node has come with each source of which it can still supply something.
