@@ -17,9 +17,9 @@ const HOSTS: usize = 6;
 const SURVIVORS: usize = 2;
 /// Each new event is checked against so many before it.
 const COMPARED: usize = 32;
-/// Others note each run of a daemon in several tables, and so many runs fill the largest.
+/// Others note each run of a daemon in several tables, and so many runs fill the large ones.
 const FIRST_RUNS: usize = 2_200;
-/// With every table full, this need only cover the allocator.
+/// By half time the variables are full too. This covers the allocator, and a count for each run.
 const ALLOWED_GROWTH: Memory = Memory(256);
 
 /// Runs six namespace hosts through kills, freezes, loss and partitions. Needs root.
