@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 use std::fs::{self, File};
+use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::rc::Rc;
@@ -15,7 +16,7 @@ use nix::unistd::Pid;
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::{Host, Launch, Run, binary, eventually, macrotick};
+use crate::{Host, Launch, Run, eventually, macrotick};
 
 /// A daemon that is killed when dropped. If the test is failing by then, its log is printed.
 pub struct Daemon {
@@ -23,6 +24,8 @@ pub struct Daemon {
     run_dir: PathBuf,
     state_dir: PathBuf,
     log: PathBuf,
+    /// A link to the program that it runs.
+    binary: PathBuf,
     command: Command,
     process: Child,
     _files: Rc<TempDir>,
@@ -37,8 +40,10 @@ impl Daemon {
             Some(host) => host.command("setpriv"),
             None => Command::new("setpriv"),
         };
+        let binary = launch.dir.join("macrotick");
+        symlink(&launch.binary, &binary).expect("a link to the binary");
         // The kernel then ends the daemon even if the test is killed before it can drop anything.
-        command.args(["--pdeathsig", "KILL"]).arg(binary()).args(arguments);
+        command.args(["--pdeathsig", "KILL"]).arg(&binary).args(arguments);
         command.stdin(Stdio::null()).stdout(file()).stderr(file());
         let mut daemon = Self {
             name: launch.name.clone(),
@@ -46,6 +51,7 @@ impl Daemon {
             state_dir: launch.state_dir(),
             log,
             process: command.spawn().expect("setpriv, from util-linux"),
+            binary,
             command,
             _files: Rc::clone(&launch.cluster.dir),
             _host: launch.host.clone(),
@@ -105,6 +111,14 @@ impl Daemon {
         self.kill();
         self.process = self.command.spawn().expect("setpriv, from util-linux");
         self.await_answer();
+    }
+
+    /// Stops it, and starts another build with the same flags and directories, as an upgrade does.
+    pub fn replace_binary(&mut self, binary: &Path) {
+        self.stop();
+        fs::remove_file(&self.binary).expect("the link to the old binary");
+        symlink(binary, &self.binary).expect("a link to the new binary");
+        self.restart();
     }
 
     /// Asks it to end, and waits until it has done so without an error.

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use macrotick_client::Clock;
 
-use crate::{Cluster, Daemon, Host};
+use crate::{Cluster, Daemon, Host, binary};
 
 /// A daemon that has not started yet.
 #[must_use]
@@ -14,6 +14,7 @@ pub struct Launch<'a> {
     pub(crate) name: String,
     pub(crate) dir: PathBuf,
     pub(crate) host: Option<Host>,
+    pub(crate) binary: PathBuf,
     config: PathBuf,
     port: u16,
     offset: String,
@@ -30,6 +31,7 @@ impl<'a> Launch<'a> {
             name: name.into(),
             dir: cluster.dir.path().join(index.to_string()),
             host: None,
+            binary: binary().into(),
             config: cluster.dir.path().join("macrotick.toml"),
             port: cluster.port(),
             offset: format!("{}ms", scatter(37) * 199),
@@ -54,6 +56,11 @@ impl<'a> Launch<'a> {
         let config = self.dir.with_extension("toml");
         std::fs::write(&config, format!("version = 1\n{settings}\n")).expect("a config file");
         Self { config, ..self }
+    }
+
+    /// Runs another build than the one under test.
+    pub fn binary(self, binary: &Path) -> Self {
+        Self { binary: binary.into(), ..self }
     }
 
     /// Discovers peers on the loopback interface.
