@@ -1,8 +1,7 @@
-//! Checks the promises against true time, and keeps the figures.
+//! Counts what the judge finds in a world, and keeps the figures.
 
-use std::collections::BTreeMap;
-
-use macrotick_timebase::{Admission, GlobalTime, Reading, Segment, Span, TimelineId, Timestamp};
+use macrotick_judge::{Discontinuity, Judge, accuracy_holds, discontinuity_between};
+use macrotick_timebase::{GlobalTime, RawTime, Reading, Segment, Span};
 
 /// Broken promises since the world began.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -47,7 +46,7 @@ pub struct Referee {
     /// Claimed bounds are divided by this, if it is above 1.
     pub(crate) narrowing: i64,
     jumps: u64,
-    last: BTreeMap<usize, Timestamp>,
+    judge: Judge,
     spreads: Vec<Span>,
     bounds: Vec<Span>,
 }
@@ -81,79 +80,56 @@ impl Referee {
 
     /// A reboot ends the programs whose time could have run backward.
     pub(crate) fn forget(&mut self, host: usize) {
-        self.last.remove(&host);
+        self.judge.forget(host);
     }
 
     /// A claim of accuracy is a bound too.
     pub(crate) fn observe_accuracy(
         &mut self,
         truth: GlobalTime,
-        readings: impl Iterator<Item = (usize, Reading)>,
+        mut readings: impl Iterator<Item = (usize, Reading)>,
     ) {
-        let mut claims = readings.filter_map(|(_, reading)| reading.time.zip(reading.accuracy));
         self.faults.bound_violations +=
-            u64::from(claims.any(|(time, accuracy)| (time.global - truth).abs() > accuracy));
+            u64::from(readings.any(|(_, reading)| !accuracy_holds(&reading, truth)));
     }
 
-    pub(crate) fn observe(&mut self, readings: impl Iterator<Item = (usize, Reading)>) {
-        let mut timelines: BTreeMap<TimelineId, Vec<Timestamp>> = BTreeMap::new();
-        for (host, reading) in readings {
-            let Some(time) = reading.time else { continue };
-            let unreasonable = time.error * 2 >= reading.granularity.span();
-            self.faults.unreasonable_ticks +=
-                u64::from(unreasonable && reading.macrotick().is_some());
-            let admitted = matches!(reading.admission(i64::MIN), Admission::Open(_));
-            self.faults.broken_silences += u64::from(admitted && reaches_silence(&reading, time));
-            let last = self.last.insert(host, time).filter(|last| last.timeline == time.timeline);
+    pub(crate) fn observe(
+        &mut self,
+        now: RawTime,
+        readings: impl Iterator<Item = (usize, Reading)>,
+    ) {
+        let mut verdict = self.judge.examine(now, readings);
+        self.faults.unreasonable_ticks += verdict.unreasonable_ticks.len() as u64;
+        self.faults.broken_silences += verdict.broken_silences.len() as u64;
+        // Steps and jumps are counted exactly, as each segment is published.
+        for advance in &verdict.advances {
             self.faults.backward_steps +=
-                u64::from(last.is_some_and(|last| last.global > time.global));
-            timelines
-                .entry(time.timeline)
-                .or_default()
-                .push(Timestamp { error: time.error / self.narrowing.max(1), ..time });
+                u64::from(advance.discontinuity() == Some(Discontinuity::Backward));
         }
-        for group in timelines.values() {
-            let times = group.iter();
-            let disjoint =
-                times.clone().map(Timestamp::earliest).max() > times.map(Timestamp::latest).min();
-            self.faults.bound_violations += u64::from(disjoint);
+        for group in verdict.groups.values_mut() {
+            group.narrow(self.narrowing);
+            self.faults.bound_violations += u64::from(!group.bounds_hold());
         }
-        if let Some(group) =
-            timelines.values().filter(|group| group.len() > 1).max_by_key(|g| g.len())
-        {
-            let globals = group.iter().map(|time| time.global);
-            let (low, high) = globals
-                .fold((GlobalTime::MAX, GlobalTime::MIN), |(low, high), global| {
-                    (low.min(global), high.max(global))
-                });
-            self.spreads.push(high - low);
-            self.bounds.extend(group.iter().map(|time| time.error).max());
+        let largest = verdict.groups.values().max_by_key(|group| group.pairs());
+        if let Some((spread, bound)) = largest.and_then(|g| g.spread().zip(g.widest_bound())) {
+            self.spreads.push(spread);
+            self.bounds.push(bound);
         }
     }
 
     pub(crate) fn observe_publication(&mut self, older: &Segment, newer: &Segment) {
-        let times = older.read(newer.start).time.zip(newer.read(newer.start).time);
-        match times {
-            Some((before, after)) if before.global == after.global => {}
-            Some((before, after)) if before.timeline == after.timeline => self.faults.steps += 1,
-            Some(_) => self.jumps += 1,
+        match discontinuity_between(older, newer) {
+            Some(Discontinuity::Step | Discontinuity::Backward) => self.faults.steps += 1,
+            Some(Discontinuity::Jump) => self.jumps += 1,
             None => {}
         }
     }
 }
 
-/// Worked out from the definition, and not with the code that the gate uses.
-fn reaches_silence(reading: &Reading, time: Timestamp) -> bool {
-    let ticks = |count: u32| reading.granularity.span() * count.into();
-    let (active, silent) = (ticks(reading.schedule.active()), ticks(reading.schedule.silent()));
-    let phase = time.earliest().as_nanos().rem_euclid((active + silent).as_nanos());
-    Span::from_nanos(phase) + time.error * 2 >= active
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-    use macrotick_timebase::{Granularity, State};
+    use macrotick_timebase::{Granularity, State, TimelineId, Timestamp};
 
     fn reading(global: i64, error: i64) -> Reading {
         let mut reading = Reading::without_time(Granularity::DEFAULT);
@@ -166,9 +142,10 @@ mod tests {
     #[test]
     fn catches_each_broken_promise() {
         let mut referee = Referee::default();
-        referee.observe([(0, reading(0, 4)), (1, reading(10, 6))].into_iter());
+        referee.observe(RawTime::default(), [(0, reading(0, 4)), (1, reading(10, 6))].into_iter());
         assert_eq!(referee.faults(), Faults::default());
         referee.observe(
+            RawTime::default(),
             [(0, reading(0, 4)), (1, reading(9, 4)), (2, reading(0, 500_000))].into_iter(),
         );
         let expected = Faults {
@@ -178,13 +155,5 @@ mod tests {
             ..Faults::default()
         };
         assert_eq!(referee.faults(), expected);
-    }
-
-    #[test]
-    fn an_interval_must_keep_clear_of_the_silence_on_both_sides() {
-        for (global, reaches) in [(3, true), (4, false), (999_995, false), (999_996, true)] {
-            let reading = reading(5_000_000 + global, 4);
-            assert_eq!(reaches_silence(&reading, reading.time.unwrap()), reaches, "{global}");
-        }
     }
 }

@@ -3,8 +3,9 @@
 use std::rc::Rc;
 
 use fastrand::Rng;
+use macrotick_judge::shared_timeline;
 use macrotick_sync::{Node, Overview, Route, Start, Transmit};
-use macrotick_timebase::{RawTime, Reading, Span, Stamp, State};
+use macrotick_timebase::{Granularity, RawTime, Reading, Span, Stamp};
 
 use crate::host::{Host, Input};
 use crate::medium::{self, Medium};
@@ -107,11 +108,8 @@ impl World {
 
     /// Whether these hosts are all synchronised on one timeline.
     pub fn share_timeline(&self, hosts: impl IntoIterator<Item = usize>) -> bool {
-        let mut timelines = hosts.into_iter().map(|host| {
-            let reading = self.read(host).filter(|reading| reading.state == State::Synchronised)?;
-            Some(reading.time?.timeline)
-        });
-        timelines.next().flatten().is_some_and(|first| timelines.all(|other| other == Some(first)))
+        let unread = Reading::without_time(Granularity::DEFAULT);
+        shared_timeline(hosts.into_iter().map(|host| self.read(host).unwrap_or(unread))).is_some()
     }
 
     /// Whether all running hosts are synchronised on one timeline.
@@ -167,7 +165,7 @@ impl World {
                 let hosts = self.hosts.iter().enumerate();
                 let readings = hosts.filter_map(|(n, host)| Some((n, host.read(now)?)));
                 self.referee.observe_accuracy(EPOCH + (now - RawTime::default()), readings.clone());
-                self.referee.observe(readings);
+                self.referee.observe(now, readings);
                 self.queue.push(now + self.inspection_step, Event::Inspection);
             }
         }

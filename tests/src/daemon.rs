@@ -1,18 +1,17 @@
 //! One running daemon.
 
-use std::ffi::OsString;
-use std::fs::{self, File};
+use std::fs;
 use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
+use std::process::Command;
 use std::rc::Rc;
 use std::thread;
 
 use macrotick_client::Clock;
-use macrotick_client::control::{Control, Request};
+use macrotick_client::control::Request;
+use macrotick_harness::Process;
 use macrotick_timebase::{Reading, State, TimelineId};
-use nix::sys::signal::{Signal, kill};
-use nix::unistd::Pid;
+use nix::sys::signal::Signal;
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -20,22 +19,15 @@ use crate::{Host, Launch, Run, eventually, macrotick};
 
 /// A daemon that is killed when dropped. If the test is failing by then, its log is printed.
 pub struct Daemon {
-    name: String,
-    run_dir: PathBuf,
-    state_dir: PathBuf,
-    log: PathBuf,
+    process: Process,
     /// A link to the program that it runs.
     binary: PathBuf,
-    command: Command,
-    process: Child,
     _files: Rc<TempDir>,
     _host: Option<Host>,
 }
 
 impl Daemon {
-    pub(crate) fn start(launch: &Launch<'_>, arguments: Vec<OsString>, run_dir: PathBuf) -> Self {
-        let log = launch.dir.with_extension("log");
-        let file = || File::options().create(true).append(true).open(&log).expect("a log file");
+    pub(crate) fn start(launch: &Launch<'_>) -> Self {
         let mut command = match &launch.host {
             Some(host) => host.command("setpriv"),
             None => Command::new("setpriv"),
@@ -43,16 +35,16 @@ impl Daemon {
         let binary = launch.dir.join("macrotick");
         symlink(&launch.binary, &binary).expect("a link to the binary");
         // The kernel then ends the daemon even if the test is killed before it can drop anything.
-        command.args(["--pdeathsig", "KILL"]).arg(&binary).args(arguments);
-        command.stdin(Stdio::null()).stdout(file()).stderr(file());
+        command.args(["--pdeathsig", "KILL"]);
+        if !launch.environment.is_empty() {
+            command.arg("env").args(&launch.environment);
+        }
+        command.arg(&binary);
+        let log = launch.dir.with_extension("log");
+        let process = Process::start(command, launch.invocation.clone(), &log);
         let mut daemon = Self {
-            name: launch.name.clone(),
-            run_dir,
-            state_dir: launch.state_dir(),
-            log,
-            process: command.spawn().expect("setpriv, from util-linux"),
+            process: process.expect("setpriv, from util-linux"),
             binary,
-            command,
             _files: Rc::clone(&launch.cluster.dir),
             _host: launch.host.clone(),
         };
@@ -61,16 +53,15 @@ impl Daemon {
     }
 
     fn await_answer(&mut self) {
-        eventually(&format!("{} answers", self.name), || {
-            let exit = self.process.try_wait().expect("the daemon's exit status");
-            assert_eq!(exit, None, "{} ended at its start", self.name);
+        eventually(&format!("{} answers", self.name()), || {
+            self.process.ensure_running().expect("a daemon that outlives its start");
             self.cli(&["status"]).output().is_ok_and(|output| output.status.success())
         });
     }
 
     /// Its name.
     pub fn name(&self) -> &str {
-        &self.name
+        &self.process.invocation().name
     }
 
     /// The process id of its latest run.
@@ -80,17 +71,17 @@ impl Daemon {
 
     /// Its run directory.
     pub fn run_dir(&self) -> &Path {
-        &self.run_dir
+        &self.process.invocation().run_dir
     }
 
     /// Its state directory.
     pub fn state_dir(&self) -> &Path {
-        &self.state_dir
+        &self.process.invocation().state_dir
     }
 
     /// All that it has printed, in every run.
     pub fn log(&self) -> String {
-        fs::read_to_string(&self.log).unwrap_or_else(|error| format!("no log: {error}"))
+        self.process.log()
     }
 
     /// The most memory that it has had resident.
@@ -103,13 +94,12 @@ impl Daemon {
 
     /// Ends it without warning, as a crash would.
     pub fn kill(&mut self) {
-        self.process.kill().and_then(|()| self.process.wait()).expect("the daemon's end");
+        self.process.kill().expect("the daemon's end");
     }
 
     /// Kills it if it runs, and starts it again with the same flags and directories.
     pub fn restart(&mut self) {
-        self.kill();
-        self.process = self.command.spawn().expect("setpriv, from util-linux");
+        self.process.restart().expect("setpriv, from util-linux");
         self.await_answer();
     }
 
@@ -124,8 +114,9 @@ impl Daemon {
     /// Asks it to end, and waits until it has done so without an error.
     pub fn stop(&mut self) {
         self.signal(Signal::SIGTERM);
-        eventually("the daemon ends", || matches!(self.process.try_wait(), Ok(Some(_))));
-        assert!(self.process.wait().is_ok_and(|exit| exit.success()), "{} failed", self.name);
+        eventually("the daemon ends", || matches!(self.process.exit(), Ok(Some(_))));
+        let exit = self.process.exit().ok().flatten();
+        assert!(exit.is_some_and(|exit| exit.success()), "{} failed", self.name());
     }
 
     /// Asks it to read its key file again.
@@ -144,15 +135,13 @@ impl Daemon {
     }
 
     fn signal(&mut self, signal: Signal) {
-        // Once the process is reaped, its id may be somebody else's.
-        assert!(matches!(self.process.try_wait(), Ok(None)), "{} has ended", self.name);
-        kill(Pid::from_raw(self.process.id().cast_signed()), signal).expect("a signal to a child");
+        self.process.signal(signal).expect("a signal to a running daemon");
     }
 
     /// A subcommand that is aimed at this daemon and prints JSON.
     pub fn cli(&self, arguments: &[&str]) -> Command {
         let mut command = macrotick();
-        command.args(arguments).arg("--json").arg("--run-dir").arg(&self.run_dir);
+        command.args(arguments).arg("--json").arg("--run-dir").arg(self.run_dir());
         command
     }
 
@@ -166,10 +155,10 @@ impl Daemon {
     #[track_caller]
     pub fn await_status(&self, what: &str, condition: impl Fn(&Value) -> bool) -> Value {
         let mut status = Value::Null;
-        eventually(&format!("{} {what}", self.name), || {
+        eventually(&format!("{} {what}", self.name()), || {
             // Starting a program for each look would take most of an emulated machine's time.
-            let answer = Control::new(&self.run_dir).request(&Request::Status);
-            status = answer.unwrap_or_else(|error| panic!("no status of {}: {error}", self.name));
+            let answer = self.process.control().request(&Request::Status);
+            status = answer.unwrap_or_else(|error| panic!("no status of {}: {error}", self.name()));
             condition(&status)
         });
         status
@@ -186,7 +175,11 @@ impl Daemon {
 
     /// What an application reads now.
     pub fn now(&self) -> Reading {
-        Clock::open(&self.run_dir).expect("the daemon's page").now()
+        self.open_clock().now()
+    }
+
+    pub(crate) fn open_clock(&self) -> Clock {
+        self.process.open_clock().expect("the daemon's page")
     }
 
     /// The timeline that it is on.
@@ -197,20 +190,20 @@ impl Daemon {
     /// Waits until applications read `state`.
     #[track_caller]
     pub fn await_state(&self, state: State) {
-        eventually(&format!("{} is in the state {state}", self.name), || self.now().state == state);
+        eventually(&format!("{} is in the state {state}", self.name()), || {
+            self.now().state == state
+        });
     }
 }
 
 impl Drop for Daemon {
     fn drop(&mut self) {
         if thread::panicking() {
-            let reading = Clock::open(&self.run_dir).map(|clock| clock.now());
-            eprintln!("---- log of {} ----\n{}last read: {reading:?}", self.name, self.log());
-            if let Ok(status) = Control::new(&self.run_dir).request::<Value>(&Request::Status) {
+            let reading = self.process.open_clock().map(|clock| clock.now());
+            eprintln!("---- log of {} ----\n{}last read: {reading:?}", self.name(), self.log());
+            if let Ok(status) = self.process.control().request::<Value>(&Request::Status) {
                 eprintln!("last status: {status}\n");
             }
         }
-        // A panic here could hide the one that is being reported.
-        let _ = self.process.kill().and_then(|()| self.process.wait());
     }
 }

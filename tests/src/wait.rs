@@ -1,15 +1,14 @@
 //! Waiting for conditions.
 
-use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use macrotick_timebase::{State, TimelineId};
+use macrotick_judge::shared_timeline;
+use macrotick_timebase::TimelineId;
 
 use crate::Daemon;
 
 /// Far longer than anything should take: tests check promises, and speed is a benchmark's matter.
 const DEADLINE: Duration = Duration::from_secs(45);
-const PAUSE: Duration = Duration::from_millis(25);
 
 /// Waits until `condition` holds, and panics with `what` if it never does.
 #[track_caller]
@@ -18,15 +17,11 @@ pub fn eventually(what: &str, mut condition: impl FnMut() -> bool) {
 }
 
 #[track_caller]
-fn poll<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
-    let start = Instant::now();
-    loop {
-        if let Some(found) = attempt() {
-            return found;
-        }
-        assert!(start.elapsed() < DEADLINE, "waited {DEADLINE:?} in vain until {what}");
-        thread::sleep(PAUSE);
-    }
+fn poll<T>(what: &str, attempt: impl FnMut() -> Option<T>) -> T {
+    let Some(found) = macrotick_harness::poll(DEADLINE, attempt) else {
+        panic!("waited {DEADLINE:?} in vain until {what}")
+    };
+    found
 }
 
 /// Waits until all `nodes` are synchronised on one timeline whose root is among them.
@@ -58,11 +53,9 @@ pub fn root_of(nodes: &[Daemon]) -> usize {
 }
 
 fn led_by(candidates: &[&Daemon], nodes: &[&Daemon]) -> Option<TimelineId> {
-    let timeline = nodes.first().expect("at least one node").timeline()?;
-    let shared = nodes.iter().map(|node| node.now()).all(|reading| {
-        reading.state == State::Synchronised && reading.time.is_some_and(|t| t.timeline == timeline)
-    });
-    (shared && candidates.iter().any(|node| leads(node, timeline))).then_some(timeline)
+    assert!(!nodes.is_empty(), "no nodes to wait for");
+    let timeline = shared_timeline(nodes.iter().map(|node| node.now()))?;
+    candidates.iter().any(|node| leads(node, timeline)).then_some(timeline)
 }
 
 fn leads(node: &Daemon, timeline: TimelineId) -> bool {

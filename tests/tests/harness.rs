@@ -3,7 +3,7 @@
 use std::net::UdpSocket;
 use std::time::Duration;
 
-use macrotick_tests::{Host, Network, Relay, Run, eventually};
+use macrotick_tests::{Cluster, Host, Network, Relay, Run, eventually};
 
 fn patient(socket: std::io::Result<UdpSocket>) -> UdpSocket {
     let socket = socket.expect("a socket");
@@ -22,6 +22,19 @@ fn delivered(from: &Host, to: &Host) -> usize {
 #[track_caller]
 fn assert_reaches(from: &Host, to: &Host) {
     eventually("every packet arrives", || delivered(from, to) == 100);
+}
+
+#[test]
+fn a_variable_reaches_one_daemon_in_every_run() {
+    let cluster = Cluster::new();
+    let mut marked = cluster.node("marked").env("MARK", "a b").on_loopback().start();
+    let [plain] = cluster.loopback(["plain"]);
+    marked.restart();
+    let has_mark = [marked, plain].map(|daemon| {
+        let environment = std::fs::read(format!("/proc/{}/environ", daemon.id())).unwrap();
+        environment.split(|&byte| byte == 0).any(|variable| variable == b"MARK=a b")
+    });
+    assert_eq!(has_mark, [true, false]);
 }
 
 #[test]

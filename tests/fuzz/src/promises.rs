@@ -1,5 +1,6 @@
 //! What holds of every reading, whatever it was made from.
 
+use macrotick_judge::tick_is_reasonable;
 use macrotick_timebase::{Reading, Span, State};
 
 pub fn assert_sound(reading: &Reading) {
@@ -8,7 +9,5 @@ pub fn assert_sound(reading: &Reading) {
     };
     assert!(time.error >= Span::ZERO, "a negative bound: {reading:?}");
     assert!(reading.accuracy.is_none_or(|accuracy| accuracy >= Span::ZERO), "{reading:?}");
-    if reading.macrotick().is_some() {
-        assert!(time.error * 2 < reading.granularity.span(), "an unreasonable tick: {reading:?}");
-    }
+    assert!(tick_is_reasonable(reading), "an unreasonable tick: {reading:?}");
 }

@@ -1,44 +1,42 @@
 //! The demo's daemons: real child processes, on loopback, in a temporary directory.
 
-use std::fs::{self, File};
 use std::net::{Ipv4Addr, UdpSocket};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
-use std::thread::sleep;
-use std::time::{Duration, Instant};
+use std::process::Command;
+use std::time::Duration;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result};
 use macrotick_client::control::Control;
 use macrotick_client::status::Status;
 use macrotick_client::{Clock, raw_now};
 use macrotick_daemon::config;
+use macrotick_harness::{Invocation, Process, TestClock, poll};
 use macrotick_sync::Protocol;
-use macrotick_timebase::{RawTime, Reading};
+use macrotick_timebase::{RawTime, Reading, Span};
 use nix::unistd::getpid;
 use serde::Serialize;
 use tempfile::TempDir;
 
-use super::referee::Sample;
+use super::sample::Sample;
 use super::tether::directory_prefix;
 
 const PATIENCE: Duration = Duration::from_secs(15);
-const POLL: Duration = Duration::from_millis(20);
 
-/// How wrong a node's clock is made.
+/// A node of the demo, and how wrong its clock is made.
 #[derive(Serialize)]
-pub struct TestClock {
+pub struct Member {
     pub name: &'static str,
     pub offset_s: f64,
     pub drift_ppm: i32,
 }
 
-pub const CLOCKS: [TestClock; 5] = [
-    TestClock { name: "ash", offset_s: 2.5, drift_ppm: 12 },
-    TestClock { name: "birch", offset_s: -4.0, drift_ppm: -50 },
-    TestClock { name: "cedar", offset_s: 7.3, drift_ppm: 35 },
-    TestClock { name: "elm", offset_s: -1.2, drift_ppm: -21 },
-    TestClock { name: "fir", offset_s: 5.1, drift_ppm: 50 },
+pub const CLOCKS: [Member; 5] = [
+    Member { name: "ash", offset_s: 2.5, drift_ppm: 12 },
+    Member { name: "birch", offset_s: -4.0, drift_ppm: -50 },
+    Member { name: "cedar", offset_s: 7.3, drift_ppm: 35 },
+    Member { name: "elm", offset_s: -1.2, drift_ppm: -21 },
+    Member { name: "fir", offset_s: 5.1, drift_ppm: 50 },
 ];
 
 pub struct Cluster {
@@ -62,13 +60,13 @@ impl Cluster {
             .context("cannot find a free UDP port on loopback")?
             .port();
         let nodes =
-            CLOCKS.iter().map(|clock| Node::start(clock, &config, port, protocol).map(Some));
+            CLOCKS.iter().map(|member| Node::start(member, &config, port, protocol).map(Some));
         Ok(Self { nodes: nodes.collect::<Result<_>>()?, config, port, _directory: directory })
     }
 
     /// Starts one more daemon, which comes last.
-    pub fn add(&mut self, clock: &TestClock, protocol: Protocol) -> Result<()> {
-        self.nodes.push(Some(Node::start(clock, &self.config, self.port, protocol)?));
+    pub fn add(&mut self, member: &Member, protocol: Protocol) -> Result<()> {
+        self.nodes.push(Some(Node::start(member, &self.config, self.port, protocol)?));
         Ok(())
     }
 
@@ -91,21 +89,18 @@ impl Cluster {
     }
 
     fn wait(&mut self, what: &str, done: impl Fn(&Self, &Sample) -> bool) -> Result<()> {
-        let start = Instant::now();
-        loop {
-            let raw = raw_now();
-            let sample = Sample { raw, readings: self.read(raw)? };
-            if done(self, &sample) {
-                return Ok(());
-            }
-            ensure!(start.elapsed() < PATIENCE, "the nodes never {what}");
-            sleep(POLL);
-        }
+        let outcome = poll(PATIENCE, || {
+            self.sample().map(|sample| done(self, &sample).then_some(())).transpose()
+        });
+        outcome.with_context(|| format!("the nodes never {what}"))?
     }
 
-    /// What each living node makes of the instant `raw`.
-    pub fn read(&mut self, raw: RawTime) -> Result<Vec<Option<Reading>>> {
-        self.nodes.iter_mut().map(|node| node.as_mut().map(|n| n.read(raw)).transpose()).collect()
+    /// What each living node makes of this instant.
+    pub fn sample(&mut self) -> Result<Sample> {
+        let raw = raw_now();
+        let nodes = self.nodes.iter_mut();
+        let readings = nodes.map(|node| node.as_mut().map(|node| node.read(raw)).transpose());
+        Ok(Sample { raw, readings: readings.collect::<Result<_>>()? })
     }
 
     /// The status of each node that answers.
@@ -128,34 +123,33 @@ impl Cluster {
 
 pub struct Node {
     pub name: &'static str,
-    child: Child,
-    run_dir: PathBuf,
-    log: PathBuf,
+    process: Process,
     clock: Option<Clock>,
 }
 
 impl Node {
-    fn start(clock: &TestClock, config: &Path, port: u16, protocol: Protocol) -> Result<Self> {
-        let run_dir = config.with_file_name(clock.name);
+    fn start(member: &Member, config: &Path, port: u16, protocol: Protocol) -> Result<Self> {
+        let run_dir = config.with_file_name(member.name);
         let log = run_dir.with_extension("log");
-        let child = Command::new(std::env::current_exe()?)
-            .args(["run", "--name", clock.name, "--log", "warn"])
-            .arg(format!("--protocol={protocol}"))
-            .arg(format!("--port={port}"))
-            .arg(format!("--test-offset={}s", clock.offset_s))
-            .arg(format!("--test-drift={}", clock.drift_ppm))
-            .arg(format!("--demo-parent={}", getpid()))
-            .args(["--config".as_ref(), config])
-            .args(["--run-dir".as_ref(), run_dir.as_path()])
-            .args(["--state-dir".as_ref(), run_dir.join("state").as_path()])
-            .stdin(Stdio::null())
-            .stdout(Stdio::null())
-            .stderr(File::create(&log)?)
-            // Ctrl-C then reaches only the demo, which ends the daemons and cleans up.
-            .process_group(0)
-            .spawn()
-            .context("cannot start a daemon")?;
-        Ok(Self { name: clock.name, child, run_dir, log, clock: None })
+        let offset = Span::from_secs_f64(member.offset_s);
+        let invocation = Invocation {
+            name: member.name.into(),
+            config: config.into(),
+            state_dir: run_dir.join("state"),
+            run_dir,
+            port,
+            clock: TestClock { offset, drift_ppm: member.drift_ppm },
+            flags: vec![
+                "--log=warn".into(),
+                format!("--protocol={protocol}").into(),
+                format!("--demo-parent={}", getpid()).into(),
+            ],
+        };
+        let mut command = Command::new(std::env::current_exe()?);
+        // Ctrl-C then reaches only the demo, which ends the daemons and cleans up.
+        command.process_group(0);
+        let process = Process::start(command, invocation, &log)?;
+        Ok(Self { name: member.name, process, clock: None })
     }
 
     /// A neighbour under another protocol is no peer, and shows only in a warning.
@@ -167,30 +161,19 @@ impl Node {
     }
 
     pub fn open_clock(&self) -> Result<Clock> {
-        Ok(Clock::open(&self.run_dir)?)
+        Ok(self.process.open_clock()?)
     }
 
     pub fn control(&self) -> Control {
-        Control::new(&self.run_dir).with_timeout(Duration::from_millis(500))
+        self.process.control().with_timeout(Duration::from_millis(500))
     }
 
     fn read(&mut self, raw: RawTime) -> Result<Reading> {
-        if let Some(exit) = self.child.try_wait()? {
-            let log = fs::read_to_string(&self.log).unwrap_or_default();
-            bail!("the daemon {} ended by itself ({exit})\n{}", self.name, log.trim_end());
-        }
+        self.process.ensure_running()?;
         if self.clock.is_none() {
-            self.clock = Clock::open(&self.run_dir).ok();
+            self.clock = self.process.open_clock().ok();
         }
         let reading = self.clock.as_ref().and_then(|clock| clock.at_raw(raw).ok());
         Ok(reading.unwrap_or(Reading::without_time(Default::default())))
-    }
-}
-
-impl Drop for Node {
-    fn drop(&mut self) {
-        // These fail only if the child has already gone.
-        let _ = self.child.kill();
-        let _ = self.child.wait();
     }
 }

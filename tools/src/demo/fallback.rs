@@ -8,10 +8,10 @@ use macrotick_sync::Protocol;
 use macrotick_timebase::{Event, Order};
 use serde_json::json;
 
-use super::cluster::{Cluster, Node, TestClock};
+use super::cluster::{Cluster, Member, Node};
 use crate::output::{Output, wrap};
 
-const LATECOMER: TestClock = TestClock { name: "oak", offset_s: -9.0, drift_ppm: 40 };
+const LATECOMER: Member = Member { name: "oak", offset_s: -9.0, drift_ppm: 40 };
 /// Far more than a strobe takes on loopback.
 const PAUSE: Duration = Duration::from_millis(40);
 

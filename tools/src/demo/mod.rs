@@ -3,11 +3,12 @@
 mod cluster;
 mod demand;
 mod fallback;
-mod referee;
+mod sample;
 mod sparse;
 mod story;
 mod summary;
 mod table;
+mod tally;
 mod tether;
 
 use std::thread::sleep;
@@ -21,10 +22,11 @@ use crate::interrupt::{Interrupt, SIGHUP, SIGINT, SIGTERM};
 use crate::output::Output;
 pub use cluster::{CLOCKS, Cluster};
 use demand::{Cue, Plot};
-use referee::{Referee, Sample};
+use sample::Sample;
 use story::Story;
 use summary::Summary;
 use table::Row;
+use tally::Tally;
 pub use tether::Tether;
 
 const SAMPLE_PERIOD: Span = Span::from_millis(20);
@@ -72,7 +74,7 @@ pub fn run(args: Args, out: Output) -> Result<()> {
         sent: [0; CLOCKS.len()],
         origin: Span::ZERO,
         root: None,
-        referee: Referee::default(),
+        tally: Tally::default(),
         next_row: Span::ZERO,
         synchronised: None,
         killed: None,
@@ -82,10 +84,9 @@ pub fn run(args: Args, out: Output) -> Result<()> {
     let start = raw_now();
     loop {
         ensure!(!interrupt.has_come(), "the demo was interrupted");
-        let raw = raw_now();
-        let sample = Sample { raw, readings: demo.cluster.read(raw)? };
-        demo.observe(raw - start, &sample)?;
-        if demo.is_over(raw - start) {
+        let sample = demo.cluster.sample()?;
+        demo.observe(sample.raw - start, &sample)?;
+        if demo.is_over(sample.raw - start) {
             break;
         }
         sleep(SAMPLE_PERIOD.to_duration());
@@ -118,7 +119,7 @@ struct Demo {
     origin: Span,
     /// The last root that all followed, and its timeline.
     root: Option<(usize, TimelineId)>,
-    referee: Referee,
+    tally: Tally,
     next_row: Span,
     synchronised: Option<Span>,
     /// When the root was killed, and the timeline that it led.
@@ -130,7 +131,7 @@ struct Demo {
 
 impl Demo {
     fn observe(&mut self, now: Span, sample: &Sample) -> Result<()> {
-        self.referee.check(sample);
+        self.tally.check(sample);
         let lost = self.killed.map(|(_, timeline)| timeline);
         let timeline = sample.shared_timeline().filter(|&timeline| Some(timeline) != lost);
         let awaited = self.synchronised.is_none() || (lost.is_some() && self.recovered.is_none());
@@ -221,22 +222,22 @@ impl Demo {
 
     /// Ends the daemons and removes their files.
     fn finish(self) -> Summary {
-        let referee = &self.referee;
+        let tally = &self.tally;
         Summary {
             protocol: self.story.protocol,
             idle_packets: self.plot.map(|plot| plot.idle_packets),
-            true_precision_ns: referee.true_precision(),
+            true_precision_ns: tally.true_precision(),
             precision_ns: self.precision.map(|(measured, _)| measured),
             precision_bound_ns: self.precision.map(|(_, guaranteed)| guaranteed),
-            bound_violations: referee.bound_violations,
-            backward_steps: referee.backward_steps,
-            comparisons: referee.comparisons,
-            worst_spread_ns: referee.worst_spread,
+            bound_violations: tally.bound_violations,
+            backward_steps: tally.backward_steps,
+            comparisons: tally.comparisons,
+            worst_spread_ns: tally.worst_spread,
             synchronised_after_ns: self.synchronised.map(|at| at - self.origin),
             root_killed: self.killed.is_some(),
             failover_ns: self.recovered.zip(self.killed).map(|(end, (start, _))| end - start),
-            largest_jump_ns: referee.largest_jump.map(|(jump, _)| jump),
-            jump_period: referee.largest_jump.map_or(Span::ZERO, |(_, period)| period),
+            largest_jump_ns: tally.largest_jump.map(|(jump, _)| jump),
+            jump_period: tally.largest_jump.map_or(Span::ZERO, |(_, period)| period),
         }
     }
 }

@@ -6,7 +6,7 @@ use macrotick_timebase::{Span, State};
 use serde::Serialize;
 
 use super::cluster::CLOCKS;
-use super::referee::Sample;
+use super::sample::Sample;
 use super::story::leader;
 
 #[derive(Serialize)]

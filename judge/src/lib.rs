@@ -1,0 +1,29 @@
+//! Checks the readings of macrotick's nodes against its promises.
+//!
+//! The caller knows the true time: it has every node read the same instant, and hands the readings
+//! to a [`Judge`]. Nothing here reads a clock or keeps a score, so the simulator, the tests, the
+//! benchmarks and the demo apply the same rules, and each counts what it reports.
+//!
+//! | Promise | Check |
+//! |---|---|
+//! | The bound holds | [`Group::bounds_hold`], [`Group::conflicts`], [`accuracy_holds`] |
+//! | Time never steps or runs backward | [`Advance::discontinuity`], [`discontinuity_between`] |
+//! | A tick is always reasonable | [`Verdict::unreasonable_ticks`] |
+//! | Silence is kept | [`Verdict::broken_silences`] |
+#![no_std]
+#![forbid(unsafe_code)]
+
+extern crate alloc;
+
+mod continuity;
+mod group;
+mod judge;
+mod reading;
+
+pub use continuity::{Advance, Discontinuity, discontinuity_between};
+pub use group::{Claim, Group, shared_timeline};
+pub use judge::{Judge, Verdict};
+pub use reading::{accuracy_holds, tick_is_reasonable};
+
+#[cfg(test)]
+mod tests;
