@@ -1,42 +1,26 @@
 //! Clock synchronisation with hard error bounds for groups of Linux nodes.
 #![forbid(unsafe_code)]
 
-mod analyze;
-mod args;
-mod calibrate;
-mod compare;
-mod demo;
-mod detect;
-mod doctor;
-mod emit;
-mod event;
-mod event_log;
-mod fire;
-mod init;
-mod interrupt;
-mod key;
-mod manual;
-mod measure;
-mod now;
-mod order;
-mod output;
-mod precedent;
-mod run;
-mod sim;
-mod status;
-mod top;
-mod values;
-mod wait;
-mod watch;
+mod cli;
+mod demos;
+mod events;
+mod measuring;
+mod setup;
+mod time;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-use macrotick_daemon::config;
-use macrotick_timebase::predicate::SyntaxError;
 
-use output::Output;
+use cli::manual;
+use cli::output::{self, Output};
+use cli::usage::UsageError;
+use demos::{compare, demo, sim};
+use events::{detect, emit, event, fire, order, precedent, values, watch};
+use measuring::{analyze, calibrate, measure};
+use setup::{doctor, init, key, run};
+use time::{now, status, top, wait};
 
 /// One timeline for a group of Linux nodes, with a hard bound on its error.
 #[derive(Parser)]
@@ -132,11 +116,7 @@ fn main() -> ExitCode {
         Err(error) if !error.is::<output::Closed>() => {
             // There is nowhere left to report a closed standard error.
             let _ = writeln!(io::stderr(), "macrotick: {error:#}");
-            let usage = error.is::<config::Error>()
-                || error.is::<SyntaxError>()
-                || error.is::<precedent::NoSilence>()
-                || analyze::is_usage(&error);
-            ExitCode::from(if usage { 2 } else { 1 })
+            ExitCode::from(if error.is::<UsageError>() { 2 } else { 1 })
         }
         _ => ExitCode::SUCCESS,
     }

@@ -18,11 +18,13 @@ mod wire;
 
 // The reader of logs belongs to the binary, which has no library to link.
 #[expect(dead_code, reason = "nothing is printed")]
-#[path = "../../../tools/src/event_log/mod.rs"]
+#[path = "../../../tools/src/events/event_log/mod.rs"]
 mod event_log;
 #[expect(dead_code, reason = "nothing is printed")]
-#[path = "../../../tools/src/output.rs"]
-mod output;
+#[path = "../../../tools/src/cli"]
+mod cli {
+    pub mod output;
+}
 
 /// Says whether the product accepted the input, so that a test notices seeds that have gone stale.
 pub type Target = fn(&[u8]) -> bool;

@@ -1,0 +1,7 @@
+//! What the commands share: flags, output, signals and the usage error. Also their manual.
+
+pub mod args;
+pub mod interrupt;
+pub mod manual;
+pub mod output;
+pub mod usage;

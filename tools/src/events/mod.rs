@@ -1,0 +1,11 @@
+//! Commands that make events happen, stamp them, and order or check them.
+
+pub mod detect;
+pub mod emit;
+pub mod event;
+mod event_log;
+pub mod fire;
+pub mod order;
+pub mod precedent;
+pub mod values;
+pub mod watch;

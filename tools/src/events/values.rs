@@ -1,0 +1,66 @@
+//! `macrotick values`: the variables that events have set, now or at one instant.
+
+use anyhow::{Result, bail};
+use macrotick_client::control::Control;
+use macrotick_client::event::{Update, Variable};
+use macrotick_sync::Name;
+
+use crate::cli::args::{At, Daemon, instant};
+use crate::cli::output::{Output, or};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Give this variable's latest update by any node; with --at, each node's
+    name: Option<Name>,
+    /// Give a consistent snapshot at this time: RFC 3339, or nanoseconds of global time
+    #[arg(long, value_name = "TIME", value_parser = instant)]
+    at: Option<At>,
+    #[command(flatten)]
+    daemon: Daemon,
+}
+
+pub fn run(args: Args, out: Output) -> Result<()> {
+    let control = Control::new(&args.daemon.run_dir);
+    let name = args.name.as_ref().map(Name::as_str);
+    let Some(at) = args.at else { return latest(&control, name, out) };
+    let mut snapshot = control.snapshot(at.global(&args.daemon)?)?;
+    snapshot.variables.retain(|variable| name.is_none_or(|name| variable.name == name));
+    let lines = snapshot.variables.iter().map(snapped).collect();
+    out.print(&snapshot, &text(lines, name, snapshot.incomplete)?)
+}
+
+fn latest(control: &Control, name: Option<&str>, out: Output) -> Result<()> {
+    let latest = name.map_or_else(|| control.values(), |name| control.latest(name))?;
+    let line = |u: &Update| format!("{}.{} = {}  ({})", u.node, u.name, value(u), u.id);
+    out.print(&latest, &text(latest.values.iter().map(line).collect(), name, latest.incomplete)?)
+}
+
+fn snapped(variable: &Variable) -> String {
+    let unknown = if variable.forgotten { "no longer known" } else { "not yet set" };
+    let settled = or(variable.settled.as_ref().map(value), unknown);
+    let mut line = format!("{}.{} = {settled}", variable.node, variable.name);
+    for update in &variable.possible {
+        line += &format!(", or possibly {}", value(update));
+    }
+    if variable.forgotten && variable.settled.is_some() {
+        line += ", or a value that is no longer known";
+    }
+    line
+}
+
+fn value(update: &Update) -> String {
+    or(update.value.as_ref(), "a pulse")
+}
+
+fn text(mut lines: Vec<String>, name: Option<&str>, incomplete: bool) -> Result<String> {
+    if lines.is_empty() {
+        if let Some(name) = name {
+            bail!("this node knows no variable `{name}`; `macrotick values` lists those it does");
+        }
+        lines.push("No variable is set yet; `macrotick event NAME VALUE` sets one.".into());
+    }
+    if incomplete {
+        lines.push("Some events were lost or not kept, so updates may be missing.".into());
+    }
+    Ok(lines.join("\n"))
+}

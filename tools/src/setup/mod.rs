@@ -1,0 +1,6 @@
+//! Commands that set a node up, run it and examine it.
+
+pub mod doctor;
+pub mod init;
+pub mod key;
+pub mod run;
