@@ -12,7 +12,7 @@ pub use load::Load;
 use macrotick_timebase::Span;
 pub use phase::write_phase_record;
 pub use table::{print_table, shown};
-pub use usage::{Memory, Usage};
+pub use usage::{Kibibytes, Usage};
 
 /// The value that `percent` of `samples` do not exceed (nearest rank), if there are any.
 pub fn percentile(samples: &[Span], percent: usize) -> Option<Span> {

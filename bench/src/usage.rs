@@ -6,9 +6,9 @@ use macrotick_timebase::Span;
 
 /// An amount of memory, in kibibytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Memory(pub i64);
+pub struct Kibibytes(pub i64);
 
-impl fmt::Display for Memory {
+impl fmt::Display for Kibibytes {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(&format!("{:.2} MB", self.0 as f64 * 1024e-6))
     }
@@ -20,9 +20,9 @@ pub struct Usage {
     /// The time that its living threads have run.
     pub processor: Span,
     /// Its resident memory, with the pages of its program and libraries.
-    pub resident: Memory,
+    pub resident: Kibibytes,
     /// The part of that which no file backs: heap and stacks.
-    pub anonymous: Memory,
+    pub anonymous: Kibibytes,
 }
 
 impl Usage {
@@ -31,7 +31,7 @@ impl Usage {
         let status = fs::read_to_string(format!("/proc/{process}/status")).expect("the process");
         let memory = |field| {
             let line = status.lines().find_map(|line| line.strip_prefix(field));
-            Memory(line.and_then(first_number).expect("the process has not ended"))
+            Kibibytes(line.and_then(first_number).expect("the process has not ended"))
         };
         let threads = fs::read_dir(format!("/proc/{process}/task")).expect("its threads").flatten();
         let nanos = threads.filter_map(|thread| {

@@ -248,15 +248,17 @@ impl<T: DeserializeOwned> Replies<T> {
     /// Says whether a reply or the end has come.
     fn await_reply(&mut self, timeout: Duration) -> io::Result<bool> {
         let Some(stream) = &mut self.stream else { return Ok(true) };
-        let patience = self.control.timeout;
+        let reply_timeout = self.control.timeout;
         if stream.buffer().is_empty() {
-            let wait = timeout.clamp(Duration::from_micros(1), patience);
+            let wait = timeout.clamp(Duration::from_micros(1), reply_timeout);
             stream.get_ref().set_read_timeout(Some(wait))?;
             let filled = stream.fill_buf().map(drop);
-            stream.get_ref().set_read_timeout(Some(patience))?;
+            stream.get_ref().set_read_timeout(Some(reply_timeout))?;
             match filled.as_ref().map_err(io::Error::kind) {
                 Err(ErrorKind::Interrupted) => return Ok(false),
-                Err(ErrorKind::WouldBlock) if self.heard.elapsed() < patience => return Ok(false),
+                Err(ErrorKind::WouldBlock) if self.heard.elapsed() < reply_timeout => {
+                    return Ok(false);
+                }
                 _ => filled?,
             }
         }

@@ -21,7 +21,7 @@ use macrotick_timebase::{
 
 use common::{G, LOCAL, Node};
 
-const PATIENCE: Option<Duration> = Some(Duration::from_secs(10));
+const TIMEOUT: Option<Duration> = Some(Duration::from_secs(10));
 
 const VERSION: u64 = 8;
 const BOOT_ID: u64 = 16;
@@ -36,7 +36,7 @@ impl Node {
     fn synchronised() -> Self {
         let mut node = Self::new();
         publish(&mut node.writer, Span::from_micros(100), Rate::ZERO);
-        node.clock.wait(None, PATIENCE).unwrap();
+        node.clock.wait(None, TIMEOUT).unwrap();
         node
     }
 
@@ -112,7 +112,7 @@ fn a_past_instant_reads_as_it_did_then() {
     let mut node = Node::synchronised();
     let (raw, then) = node.clock.now_with_raw();
     publish(&mut node.writer, Span::from_micros(1), Rate::ZERO);
-    node.clock.wait(Some(Span::from_micros(50)), PATIENCE).unwrap();
+    node.clock.wait(Some(Span::from_micros(50)), TIMEOUT).unwrap();
     assert_eq!(node.clock.at_raw(raw).unwrap(), then.unwrap());
     assert!(matches!(node.clock.at_raw(raw - Span::from_secs(100)), Err(ClockError::TooOld)));
     assert!(matches!(node.clock.at_raw(raw + Span::from_secs(100)), Err(ClockError::Future)));
@@ -142,7 +142,7 @@ fn a_reader_survives_a_restart_of_the_daemon() {
     let mut writer = PageWriter::open(&dir, LOCAL).unwrap();
     assert_eq!(writer.last(), Some(segment));
     publish(&mut writer, Span::from_micros(1), Rate::ZERO);
-    assert!(clock.wait(Some(Span::from_micros(50)), PATIENCE).is_ok());
+    assert!(clock.wait(Some(Span::from_micros(50)), TIMEOUT).is_ok());
 }
 
 #[test]
@@ -191,7 +191,7 @@ fn a_suspend_voids_the_time_but_a_step_of_the_system_clock_does_not() {
     assert_eq!(node.writer.last(), None);
 
     publish(&mut node.writer, Span::from_micros(1), Rate::ZERO);
-    assert!(node.clock.wait(None, PATIENCE).is_ok());
+    assert!(node.clock.wait(None, TIMEOUT).is_ok());
 }
 
 #[test]
@@ -245,7 +245,7 @@ fn wait_times_out_with_the_last_reading() {
 fn threads_share_a_clock_while_one_waits() {
     let Node { mut writer, clock, dir: _dir } = Node::new();
     let clock = std::sync::Arc::new(clock);
-    let waiter = thread::spawn(move || clock.wait(None, PATIENCE));
+    let waiter = thread::spawn(move || clock.wait(None, TIMEOUT));
     publish(&mut writer, Span::ZERO, Rate::ZERO);
     assert_eq!(waiter.join().unwrap().unwrap().state, State::Synchronised);
 }

@@ -17,7 +17,7 @@ use macrotick_timebase::{
 
 use common::{G, LOCAL, Node};
 
-const PATIENCE: Duration = Duration::from_secs(30);
+const TIMEOUT: Duration = Duration::from_secs(30);
 
 impl Node {
     /// Returns once the page shows the track. Global time is local time plus `offset`.
@@ -54,8 +54,8 @@ fn block_on<T>(future: impl Future<Output = T>) -> T {
         if let Poll::Ready(value) = future.as_mut().poll(&mut Context::from_waker(&waker)) {
             return value;
         }
-        thread::park_timeout(PATIENCE);
-        assert!(started.elapsed() < PATIENCE, "the task is never woken");
+        thread::park_timeout(TIMEOUT);
+        assert!(started.elapsed() < TIMEOUT, "the task is never woken");
     }
 }
 
@@ -74,7 +74,7 @@ fn an_action_lies_in_its_window_or_is_reported() {
             let start = GlobalTime::default() + cycle * window;
             start <= time.global - error && time.global + error < start + pi
         };
-        let mut gate = Gate::new(&node.clock).once_per_window().with_timeout(PATIENCE);
+        let mut gate = Gate::new(&node.clock).once_per_window().with_timeout(TIMEOUT);
         let mut last = i64::MIN;
         for _ in 0..8 {
             thread::sleep(Duration::from_micros(rng.u64(0..6_000)));

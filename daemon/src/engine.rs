@@ -17,12 +17,12 @@ use crate::chrony::Chrony;
 use crate::config::Settings;
 use crate::control::Responder;
 use crate::events::Events;
-use crate::fire::{Desk, Done};
+use crate::fire::{Done, FireService};
 use crate::journal::Journal;
 use crate::keyring::Keyring;
 use crate::network::Network;
 use crate::pulses::Pulses;
-use crate::state::Memory;
+use crate::state::StateStore;
 use crate::status;
 
 /// How often the state is reviewed, and interfaces and names are looked at again.
@@ -47,10 +47,10 @@ pub(crate) struct Engine {
     rescanned: LocalTime,
     links_scanned: LocalTime,
     journal: Journal,
-    desk: Desk,
+    firing: FireService,
     pulses: Pulses,
     events: Events,
-    memory: Memory,
+    store: StateStore,
     keyring: Keyring,
     chrony: Option<Chrony>,
 }
@@ -64,18 +64,18 @@ impl Engine {
         edges: &Arc<Notify>,
     ) -> io::Result<Self> {
         let (started, suspend) = (raw_now(), SuspendWatch::new());
-        let memory = Memory::open(&settings, clock.now())?;
-        let mut node = new_node(&settings, &memory, clock, started, &page)?;
+        let store = StateStore::open(&settings, clock.now())?;
+        let mut node = new_node(&settings, &store, clock, started, &page)?;
         let pulses = Pulses::start(&settings, clock, edges)?;
-        let mut desk = Desk::new(&settings, clock, pulses.lines(), done)?;
-        desk.equip(&mut node);
+        let mut firing = FireService::new(&settings, clock, pulses.lines(), done)?;
+        firing.equip(&mut node);
         Ok(Self {
             node,
-            desk,
+            firing,
             pulses,
             events: Events::start(&settings, clock, edges)?,
             network: Network::new(&settings),
-            memory,
+            store,
             keyring: Keyring::new(&settings),
             chrony: settings.chrony_sock.clone().map(Chrony::new).transpose()?,
             settings,
@@ -95,8 +95,8 @@ impl Engine {
         if self.suspend.slept() {
             tracing::warn!("the host was suspended, so the time is void; acquiring it again");
             self.node =
-                new_node(&self.settings, &self.memory, self.clock, self.started, &self.page)?;
-            self.desk.equip(&mut self.node);
+                new_node(&self.settings, &self.store, self.clock, self.started, &self.page)?;
+            self.firing.equip(&mut self.node);
             self.pulses.void(&self.settings);
             self.events.void();
             self.rescanned = LocalTime::MIN;
@@ -110,9 +110,9 @@ impl Engine {
         if self.clock.now() >= self.node.deadline() {
             let sample = self.clock.system(self.started);
             self.node.on_system_clock(sample.local, sample.system);
-            self.desk.prune(&mut self.node);
+            self.firing.prune(&mut self.node);
             self.node.on_timer(self.clock.now());
-            self.desk.serve(&mut self.node);
+            self.firing.serve(&mut self.node);
             self.flush(sockets);
         }
         self.publish();
@@ -146,7 +146,7 @@ impl Engine {
     }
 
     pub fn close(self) {
-        self.memory.close();
+        self.store.close();
     }
 
     pub fn demand(&mut self) {
@@ -157,7 +157,7 @@ impl Engine {
         if self.settings.node.protocol == Protocol::Strobe {
             return asker.error("the protocol `strobe` keeps no time to fire by; choose another");
         }
-        self.desk.fire(&mut self.node, fire, asker);
+        self.firing.fire(&mut self.node, fire, asker);
     }
 
     pub fn event(&mut self, name: &str, value: Option<Value>, asker: Responder) {
@@ -180,7 +180,7 @@ impl Engine {
     }
 
     pub fn subscribe(&self, action: &str, subscriber: Responder) {
-        self.desk.subscribe(action, subscriber);
+        self.firing.subscribe(action, subscriber);
     }
 
     pub fn on_shot(&mut self, (id, deed): Done) {
@@ -193,7 +193,7 @@ impl Engine {
             status::status(&self.settings.node, &view, sockets.modes(), &self.network.links);
         self.pulses.describe(&mut status, view.gps_outliers);
         self.events.describe(&mut status);
-        self.memory.describe(&mut status);
+        self.store.describe(&mut status);
         self.keyring.describe(&self.settings, &mut status);
         if let Some(chrony) = &self.chrony {
             chrony.describe(&mut status);
@@ -236,7 +236,7 @@ impl Engine {
                 Err(error) => tracing::warn!("cannot list the interfaces: {error}"),
             }
         }
-        self.memory.observe(self.rescanned, &view);
+        self.store.observe(self.rescanned, &view);
         self.journal.note(view);
     }
 
@@ -255,7 +255,7 @@ impl Engine {
 
 fn new_node(
     settings: &Settings,
-    memory: &Memory,
+    store: &StateStore,
     clock: LocalClock,
     started: RawTime,
     page: &PageWriter,
@@ -265,6 +265,6 @@ fn new_node(
     let sample = clock.system(started);
     let (now, system, seed) = (sample.local, sample.system, u64::from_le_bytes(seed));
     let mut config = settings.node.clone();
-    config.learned_rate = memory.rate();
+    config.learned_rate = store.rate();
     Ok(Node::new(config, Start { now, system, seed, resumed: page.last() }))
 }

@@ -12,7 +12,7 @@ use macrotick_timebase::{Rate, Span, Stamp};
 use nix::poll::{PollFd, PollFlags, poll};
 
 const CLOCK: LocalClock = LocalClock::new(Span::from_secs(-1_000_000_000), Rate::from_ppm(50));
-const PATIENCE: Duration = Duration::from_secs(10);
+const TIMEOUT: Duration = Duration::from_secs(10);
 
 fn readable(sockets: &Sockets, wait_ms: u16) -> bool {
     poll(&mut [PollFd::new(sockets.as_fd(), PollFlags::POLLIN)], wait_ms).unwrap() == 1
@@ -53,7 +53,7 @@ impl Link {
     fn stamping(address: &str) -> Self {
         let (mut link, start) = (Self::new(address, Timestamping::Kernel), Instant::now());
         while !link.trip().kernel {
-            assert!(start.elapsed() < PATIENCE, "the kernel gives no receive stamps");
+            assert!(start.elapsed() < TIMEOUT, "the kernel gives no receive stamps");
         }
         link
     }

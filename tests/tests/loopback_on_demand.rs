@@ -6,7 +6,7 @@ use macrotick_client::{Clock, LocalStamp};
 use macrotick_tests::{Asker, Cluster, Daemon, Json, Run, settle};
 use macrotick_timebase::{Span, State, Timestamp};
 
-const PATIENCE: Option<Duration> = Some(Duration::from_secs(45));
+const TIMEOUT: Option<Duration> = Some(Duration::from_secs(45));
 
 fn silent_pair() -> (Cluster, [Daemon; 2]) {
     let cluster = Cluster::with_flags(["--protocol", "on-demand"]);
@@ -23,7 +23,7 @@ fn the_command_and_the_library_each_wake_the_cluster() {
     let (cluster, nodes) = silent_pair();
     assert_eq!(nodes[0].cli(&["wait", "--timeout", "45s"]).json()["state"], "synchronised");
     nodes.iter().for_each(Daemon::await_silence);
-    assert_eq!(clock(&nodes[1]).wait(None, PATIENCE).unwrap().state, State::Synchronised);
+    assert_eq!(clock(&nodes[1]).wait(None, TIMEOUT).unwrap().state, State::Synchronised);
     cluster.observe(1).assert_promises_kept();
 }
 
@@ -33,7 +33,7 @@ fn a_wait_keeps_asking_until_a_peer_appears() {
     let [first] = cluster.loopback(["first"]);
     let clock = clock(&first);
     std::thread::scope(|scope| {
-        let waiting = scope.spawn(|| clock.wait(None, PATIENCE));
+        let waiting = scope.spawn(|| clock.wait(None, TIMEOUT));
         // Longer than one ask lasts.
         cluster.observe(5);
         let _second = cluster.loopback(["second"]);

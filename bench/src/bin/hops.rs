@@ -8,7 +8,7 @@ use macrotick_bench::{percentile, print_table, shown};
 use macrotick_sim::{Faults, Network, Scenario, World};
 use macrotick_timebase::Span;
 
-const PATIENCE: Span = Span::from_secs(120);
+const SYNC_TIMEOUT: Span = Span::from_secs(120);
 const SETTLING: Span = Span::from_secs(30);
 const LOOK: Span = Span::from_millis(97);
 const LOOKS: usize = 300;
@@ -42,8 +42,8 @@ fn main() -> ExitCode {
     let mut scenario = Scenario::new(options.nodes.into(), options.seed).on(options.network);
     scenario.domains = options.hops.into();
     let mut world = World::new(&scenario);
-    let Some(took) = world.run_until(PATIENCE, World::is_synchronised) else {
-        eprintln!("the nodes share no timeline after {PATIENCE}");
+    let Some(took) = world.run_until(SYNC_TIMEOUT, World::is_synchronised) else {
+        eprintln!("the nodes share no timeline after {SYNC_TIMEOUT}");
         return ExitCode::FAILURE;
     };
     println!("one timeline after {took}, and {} packets", world.packets());

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use clap::Parser;
 use fastrand::Rng;
-use macrotick_bench::{Memory, Usage, print_table};
+use macrotick_bench::{Kibibytes, Usage, print_table};
 use macrotick_client::control::Control;
 use macrotick_tests::{Cluster, Daemon, Network, settle};
 use macrotick_timebase::{Event, Order};
@@ -20,7 +20,7 @@ const COMPARED: usize = 32;
 /// Others note each run of a daemon in several tables, and so many runs fill the large ones.
 const FIRST_RUNS: usize = 2_200;
 /// By half time the variables are full too. This covers the allocator, and a count for each run.
-const ALLOWED_GROWTH: Memory = Memory(256);
+const ALLOWED_GROWTH: Kibibytes = Kibibytes(256);
 
 /// Runs six namespace hosts through kills, freezes, loss and partitions. Needs root.
 #[derive(Parser)]
@@ -89,7 +89,7 @@ fn main() -> ExitCode {
     let findings = cluster.referee().findings();
     let incidents = findings.violations.iter().chain(&findings.backward).chain(&findings.steps);
     incidents.take(10).for_each(|incident| eprintln!("{}: {}", incident.node, incident.detail));
-    let grew = |(half, end): &(Memory, Memory)| end.0 - half.0 > ALLOWED_GROWTH.0;
+    let grew = |(half, end): &(Kibibytes, Kibibytes)| end.0 - half.0 > ALLOWED_GROWTH.0;
     let faults = [
         ("broken bounds", findings.violations.len()),
         ("backward steps", findings.backward.len()),
@@ -169,7 +169,7 @@ impl Soak {
         }
     }
 
-    fn heaps(&self) -> [Memory; SURVIVORS] {
+    fn heaps(&self) -> [Kibibytes; SURVIVORS] {
         std::array::from_fn(|host| Usage::of(self.nodes[host].0.id()).anonymous)
     }
 }

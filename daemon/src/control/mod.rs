@@ -19,8 +19,8 @@ use tokio::sync::{Semaphore, mpsc};
 use tokio::task::{AbortHandle, JoinSet};
 use tokio::time::{sleep, timeout};
 
-pub(crate) use self::replies::Audience;
 pub use self::replies::Responder;
+pub(crate) use self::replies::Watchers;
 use self::replies::{Line, refusal};
 use crate::access::is_operator;
 use crate::run_dir::RunDir;
@@ -39,7 +39,7 @@ const BATCH: usize = 256;
 const HEARTBEAT: Duration = Duration::from_secs(1);
 const FORBIDDEN: &str = "only root, the daemon's user and the members of its group may do that";
 /// How long a client may take to send a request, or to accept a reply.
-const PATIENCE: Duration = Duration::from_secs(5);
+const CLIENT_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// A request, and the way back to the client that made it.
 pub type Call = (Request, Responder);
@@ -118,7 +118,7 @@ async fn serve(
     loop {
         let mut line = Vec::new();
         let mut limited = (&mut stream).take(LONGEST_REQUEST);
-        if timeout(PATIENCE, limited.read_until(b'\n', &mut line)).await?? == 0 {
+        if timeout(CLIENT_TIMEOUT, limited.read_until(b'\n', &mut line)).await?? == 0 {
             return Ok(());
         }
         if limited.limit() == 0 {
@@ -177,7 +177,7 @@ async fn relay(
 }
 
 async fn write(stream: &mut BufReader<UnixStream>, line: &str) -> io::Result<()> {
-    timeout(PATIENCE, stream.write_all(line.as_bytes())).await?
+    timeout(CLIENT_TIMEOUT, stream.write_all(line.as_bytes())).await?
 }
 
 #[cfg(test)]

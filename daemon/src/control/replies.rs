@@ -38,9 +38,9 @@ impl Responder {
 
 /// Streams that are all told the same. One that falls too far behind is ended with an error.
 #[derive(Debug, Default)]
-pub(crate) struct Audience(Vec<Responder>);
+pub(crate) struct Watchers(Vec<Responder>);
 
-impl Audience {
+impl Watchers {
     pub fn admit(&mut self, listener: Responder) {
         self.0.retain(|listener| !listener.is_closed());
         if listener.ok(&()) {
@@ -77,11 +77,11 @@ mod tests {
 
     #[test]
     fn a_listener_that_falls_behind_is_told_so() {
-        let ((sender, mut lines), mut audience) = (mpsc::channel(4), Audience::default());
-        audience.admit(Responder(sender));
-        (0..9).for_each(|number| audience.tell(|| number));
+        let ((sender, mut lines), mut watchers) = (mpsc::channel(4), Watchers::default());
+        watchers.admit(Responder(sender));
+        (0..9).for_each(|number| watchers.tell(|| number));
         let lines = Vec::from_iter(std::iter::from_fn(|| lines.try_recv().ok()));
         assert_eq!(lines[1..3].concat(), "{\"ok\":0}\n{\"ok\":1}\n");
-        assert!(lines[3].contains("too slowly") && audience.0.is_empty());
+        assert!(lines[3].contains("too slowly") && watchers.0.is_empty());
     }
 }

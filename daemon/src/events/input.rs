@@ -15,7 +15,7 @@ use crate::pulses::device::{RETRY, link, note};
 
 /// The most edges that wait for the daemon's loop, so that a storm cannot starve its other work.
 const QUEUE: usize = 256;
-const PATIENCE: Duration = Duration::from_millis(250);
+const POLL_TIMEOUT: Duration = Duration::from_millis(250);
 
 pub(super) struct Input {
     pub name: Name,
@@ -81,7 +81,7 @@ fn capture(sensor: &SensorSettings, inbox: &Weak<Mutex<Inbox>>, wake: &Notify) -
             wake.notify_one();
         }
         drop(inbox);
-        change = line.wait(PATIENCE)?;
+        change = line.wait(POLL_TIMEOUT)?;
     }
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! Sensed events: from programs and lines to the node, and from the node to watchers and variables.
 
 mod input;
-mod memory;
+mod variables;
 
 use std::io;
 use std::sync::Arc;
@@ -15,15 +15,15 @@ use macrotick_timebase::{GlobalTime, Stamp, Value};
 use tokio::sync::Notify;
 
 use crate::config::Settings;
-use crate::control::{Audience, Responder};
+use crate::control::{Responder, Watchers};
 use input::Input;
-use memory::Memory;
+use variables::VariableStore;
 
 pub(crate) struct Events {
     clock: LocalClock,
     inputs: Vec<Input>,
-    watchers: Audience,
-    memory: Memory,
+    watchers: Watchers,
+    variables: VariableStore,
 }
 
 impl Events {
@@ -31,7 +31,7 @@ impl Events {
     pub fn start(settings: &Settings, clock: LocalClock, wake: &Arc<Notify>) -> io::Result<Self> {
         let inputs = settings.inputs.iter().map(|sensor| Input::start(sensor, Arc::clone(wake)));
         let inputs = inputs.collect::<io::Result<_>>()?;
-        Ok(Self { clock, inputs, watchers: Audience::default(), memory: Memory::new() })
+        Ok(Self { clock, inputs, watchers: Watchers::default(), variables: VariableStore::new() })
     }
 
     /// Forgets the edges from before a suspend, which would look recent.
@@ -76,12 +76,12 @@ impl Events {
             match news {
                 News::Event(sensed) => {
                     self.watchers.tell(|| Item::Event(Record::new(&sensed.event, &sensed.reading)));
-                    self.memory.update(sensed.event);
+                    self.variables.update(sensed.event);
                 }
                 News::Gap(gap) => {
                     let node = gap.node.map(|name| name.to_string());
                     self.watchers.tell(|| Item::Gap { node, first: gap.first, count: gap.count });
-                    self.memory.incomplete = true;
+                    self.variables.incomplete = true;
                 }
                 _ => {}
             }
@@ -93,14 +93,14 @@ impl Events {
     }
 
     pub fn values(&self, name: Option<&str>, asker: &Responder) {
-        asker.ok(&self.memory.values(name));
+        asker.ok(&self.variables.values(name));
     }
 
     pub fn snapshot(&self, node: &Node, at: GlobalTime, asker: Responder) {
         match node.read(self.clock.now()).time {
             None => asker.error("this node has no timeline, so an instant means nothing to it"),
             Some(now) if at > now.latest() => asker.error("that instant is still to come"),
-            Some(now) => drop(asker.ok(&self.memory.snapshot(now.timeline, at))),
+            Some(now) => drop(asker.ok(&self.variables.snapshot(now.timeline, at))),
         }
     }
 

@@ -23,7 +23,7 @@ use perform::{Performer, Subscribers};
 /// What the firing thread did with a shot.
 pub(crate) type Done = (ShotId, Deed);
 
-pub(crate) struct Desk {
+pub(crate) struct FireService {
     actions: Actions,
     clock: LocalClock,
     askers: BTreeMap<Ticket, Responder>,
@@ -31,7 +31,7 @@ pub(crate) struct Desk {
     shots: mpsc::Sender<Shot>,
 }
 
-impl Desk {
+impl FireService {
     /// Starts the threads, which end when this is dropped.
     pub fn new(
         settings: &Settings,

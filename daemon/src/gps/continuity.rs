@@ -12,7 +12,7 @@ const ERA_SLACK: Span = Span::from_secs(86_400);
 /// Labels are whole seconds, so they agree if they are nearer than this.
 const AGREEMENT: Span = Span::from_millis(500);
 /// For this long even a crystal that is 500 ppm off counts seconds without doubt.
-const MEMORY: Span = Span::from_secs(600);
+const TRUST_PERIOD: Span = Span::from_secs(600);
 
 #[derive(Default)]
 pub(super) struct Continuity {
@@ -28,7 +28,8 @@ impl Continuity {
         }
         let previous = self.previous.replace(pulse);
         let seconded = previous.is_some_and(|previous| lead(pulse, previous).abs() < AGREEMENT);
-        let recent = self.trusted.filter(|trusted| pulse.stamp.at - trusted.stamp.at < MEMORY);
+        let recent =
+            self.trusted.filter(|trusted| pulse.stamp.at - trusted.stamp.at < TRUST_PERIOD);
         match recent.map(|trusted| lead(pulse, trusted)) {
             None if !seconded => return Ok(()),
             // Sentences can be late but never early, so of two counts the higher is the true one.

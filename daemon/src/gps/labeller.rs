@@ -19,7 +19,7 @@ const WINDOW: Span = Span::from_secs(1);
 /// A sentence outside these delays is too near a pulse to say on which side of it it belongs.
 const CLEAR: RangeInclusive<Span> = Span::from_millis(20)..=Span::from_millis(950);
 /// A pulse waits this long for its sentence, which may describe an instant late in the second.
-const PATIENCE: Span = Span::from_secs(2);
+const SENTENCE_TIMEOUT: Span = Span::from_secs(2);
 /// The most edges, and the most sentences, that wait. A working receiver needs a few.
 const CAPACITY: usize = 256;
 
@@ -95,7 +95,7 @@ impl Labeller {
                 Err(refusal) => self.counts.refusals.count(refusal),
             }
         }
-        self.drop_orphans(now - PATIENCE - WINDOW);
+        self.drop_orphans(now - SENTENCE_TIMEOUT - WINDOW);
         None
     }
 
@@ -107,7 +107,7 @@ impl Labeller {
     fn take_due(&mut self, now: LocalTime) -> Option<Edge> {
         let at = self.edges.front()?.stamp.at;
         let answered = self.sentences.iter().any(|s| (at..at + WINDOW).contains(&s.heard));
-        let wait = if answered { WINDOW } else { PATIENCE };
+        let wait = if answered { WINDOW } else { SENTENCE_TIMEOUT };
         if now - at >= wait { self.edges.pop_front() } else { None }
     }
 

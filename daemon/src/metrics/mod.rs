@@ -19,7 +19,7 @@ use crate::trouble::Trouble;
 const MOST_CLIENTS: usize = 32;
 const LONGEST_REQUEST: u64 = 8_192;
 /// How long a whole exchange may take.
-const PATIENCE: Duration = Duration::from_secs(5);
+const SCRAPE_TIMEOUT: Duration = Duration::from_secs(5);
 /// The least time between connections. They share a thread with the timekeeping.
 const PACE: Duration = Duration::from_millis(5);
 const RETRY: Duration = Duration::from_secs(1);
@@ -44,7 +44,7 @@ pub(crate) async fn serve(address: SocketAddr, scrapes: Scrapes, trouble: Troubl
         {
             oldest.abort();
         }
-        clients.push_back(tokio::spawn(timeout(PATIENCE, answer(stream, scrapes.clone()))));
+        clients.push_back(tokio::spawn(timeout(SCRAPE_TIMEOUT, answer(stream, scrapes.clone()))));
         sleep(PACE).await;
     }
 }

@@ -15,7 +15,7 @@ use crate::mutex::lock;
 
 /// The most edges that wait for the daemon's loop, so that a storm cannot starve its other work.
 const QUEUE: usize = 64;
-const PATIENCE: Duration = Duration::from_millis(250);
+const POLL_TIMEOUT: Duration = Duration::from_millis(250);
 
 pub(super) struct Input {
     spec: InputSpec,
@@ -113,7 +113,7 @@ fn capture(
             wake.notify_one();
         }
         drop(inbox);
-        edge = input.wait(PATIENCE)?;
+        edge = input.wait(POLL_TIMEOUT)?;
     }
     Ok(())
 }

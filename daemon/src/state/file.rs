@@ -22,7 +22,7 @@ pub(super) struct Saved {
 
 /// Why there is no state to start from.
 #[derive(Debug, PartialEq)]
-pub(super) enum Lack {
+pub(super) enum LoadError {
     Missing,
     Damaged,
     /// The file may be of value to someone, and must stay. With the reason.
@@ -37,10 +37,10 @@ impl Saved {
         Ok(Self { version: VERSION, identity, rate_ppm: None })
     }
 
-    pub fn load(path: &Path) -> Result<Self, Lack> {
+    pub fn load(path: &Path) -> Result<Self, LoadError> {
         let bytes = read(path).map_err(|error| match error.kind() {
-            ErrorKind::NotFound | ErrorKind::NotADirectory => Lack::Missing,
-            _ => Lack::Foreign(format!("cannot be read: {error}")),
+            ErrorKind::NotFound | ErrorKind::NotADirectory => LoadError::Missing,
+            _ => LoadError::Foreign(format!("cannot be read: {error}")),
         })?;
         Self::decode(&bytes)
     }
@@ -53,17 +53,20 @@ impl Saved {
         self.rate_ppm.map(|ppm| Rate::from_ratio(ppm * 1e-6))
     }
 
-    fn decode(bytes: &[u8]) -> Result<Self, Lack> {
-        let json: serde_json::Value = serde_json::from_slice(bytes).map_err(|_| Lack::Damaged)?;
+    fn decode(bytes: &[u8]) -> Result<Self, LoadError> {
+        let json: serde_json::Value =
+            serde_json::from_slice(bytes).map_err(|_| LoadError::Damaged)?;
         if let Some(newer) = json["version"].as_u64().filter(|&version| version > VERSION) {
-            return Err(Lack::Foreign(format!("is of version {newer}, from a newer macrotick")));
+            return Err(LoadError::Foreign(format!(
+                "is of version {newer}, from a newer macrotick"
+            )));
         }
-        let mut saved: Self = serde_json::from_value(json).map_err(|_| Lack::Damaged)?;
+        let mut saved: Self = serde_json::from_value(json).map_err(|_| LoadError::Damaged)?;
         let limit = LARGEST_RATE.as_ppm();
         saved.rate_ppm = saved.rate_ppm.map(|ppm| ppm.clamp(-limit, limit));
         let named = saved.identity.len() == 16
             && saved.identity.bytes().all(|digit| digit.is_ascii_hexdigit());
-        if named && saved.version == VERSION { Ok(saved) } else { Err(Lack::Damaged) }
+        if named && saved.version == VERSION { Ok(saved) } else { Err(LoadError::Damaged) }
     }
 }
 
@@ -87,7 +90,7 @@ mod tests {
         let text = saved.encode().unwrap();
         assert_eq!(Saved::decode(text.as_bytes()), Ok(saved));
         for length in 0..text.trim().len() {
-            assert_eq!(Saved::decode(&text.as_bytes()[..length]), Err(Lack::Damaged));
+            assert_eq!(Saved::decode(&text.as_bytes()[..length]), Err(LoadError::Damaged));
         }
     }
 

@@ -8,14 +8,14 @@ use super::file::LARGEST_RATE;
 const STEADY: Rate = Rate::from_ppm(2);
 
 pub(super) struct Learner {
-    patience: Span,
+    settling_time: Span,
     /// Since when the rate has been near this one, on this timeline.
     streak: Option<(LocalTime, TimelineId, Rate)>,
 }
 
 impl Learner {
     pub fn new(interval: Span) -> Self {
-        Self { patience: interval * 100, streak: None }
+        Self { settling_time: interval * 100, streak: None }
     }
 
     /// Takes the measured rate, if there is one, and returns it once it has settled.
@@ -25,7 +25,7 @@ impl Learner {
         let streak =
             streak.filter(|&(_, on, near)| on == timeline && (rate - near).abs() <= STEADY);
         let (since, ..) = *self.streak.insert(streak.unwrap_or((now, timeline, rate)));
-        (now - since >= self.patience).then_some(rate)
+        (now - since >= self.settling_time).then_some(rate)
     }
 }
 

@@ -2,7 +2,7 @@
 
 mod file;
 mod learner;
-mod scribe;
+mod writer;
 
 use std::io;
 
@@ -12,56 +12,55 @@ use macrotick_timebase::{LocalTime, Rate, Span, State};
 
 use crate::config::Settings;
 use crate::trouble::Trouble;
-use file::{Lack, Saved};
+use file::{LoadError, Saved};
 use learner::Learner;
-use scribe::Scribe;
+use writer::StateWriter;
 
 /// The least time between writes, since SD cards wear.
 const PERIOD: Span = Span::from_secs(3_600);
 /// A smaller change is not worth a write.
 const NOTABLE_PPM: f64 = 0.1;
 
-pub(crate) struct Memory {
+pub(crate) struct StateStore {
     state: Saved,
     saved_ppm: Option<f64>,
     saved_at: LocalTime,
     learner: Learner,
     /// None if the file must be left alone.
-    scribe: Option<Scribe>,
+    writer: Option<StateWriter>,
     reading: Trouble,
     writing: Trouble,
 }
 
-impl Memory {
+impl StateStore {
     /// Nothing about the file or its disk makes this fail.
     pub fn open(settings: &Settings, now: LocalTime) -> io::Result<Self> {
         let path = settings.state_dir.join("state");
-        let (state, lack) = match Saved::load(&path) {
+        let (state, unloaded) = match Saved::load(&path) {
             Ok(state) => (state, None),
-            Err(lack) => (Saved::new()?, Some(lack)),
+            Err(unloaded) => (Saved::new()?, Some(unloaded)),
         };
         let (reading, writing, name) = (Trouble::default(), Trouble::default(), path.display());
-        reading.set(match &lack {
-            None | Some(Lack::Missing) => None,
-            Some(Lack::Damaged) => Some(format!(
+        reading.set(match &unloaded {
+            None | Some(LoadError::Missing) => None,
+            Some(LoadError::Damaged) => Some(format!(
                 "The state file {name} was damaged. This node has a new identity, and learns its \
                  drift again."
             )),
-            Some(Lack::Foreign(why)) => Some(format!(
+            Some(LoadError::Foreign(why)) => Some(format!(
                 "The state file {name} {why}. It is left alone, and nothing is saved; to start \
                  afresh, remove it and restart."
             )),
         });
-        let ours = !matches!(lack, Some(Lack::Foreign(_)));
-        let scribe = ours.then(|| Scribe::spawn(path, writing.clone())).transpose()?;
+        let ours = !matches!(unloaded, Some(LoadError::Foreign(_)));
+        let writer = ours.then(|| StateWriter::spawn(path, writing.clone())).transpose()?;
         let learner = Learner::new(settings.node.interval);
         let saved_ppm = state.rate_ppm;
-        let mut memory =
-            Self { state, saved_ppm, saved_at: now, learner, scribe, reading, writing };
-        if lack.is_some() {
-            memory.save();
+        let mut store = Self { state, saved_ppm, saved_at: now, learner, writer, reading, writing };
+        if unloaded.is_some() {
+            store.save();
         }
-        Ok(memory)
+        Ok(store)
     }
 
     /// The rate at which a timeline that this node starts afresh should run.
@@ -94,8 +93,8 @@ impl Memory {
         if self.has_changed() {
             self.save();
         }
-        if let Some(scribe) = self.scribe {
-            scribe.finish();
+        if let Some(writer) = self.writer {
+            writer.finish();
         }
     }
 
@@ -106,8 +105,8 @@ impl Memory {
 
     fn save(&mut self) {
         self.saved_ppm = self.state.rate_ppm;
-        if let Some(scribe) = &self.scribe {
-            scribe.save(self.state.clone());
+        if let Some(writer) = &self.writer {
+            writer.save(self.state.clone());
         }
     }
 }

@@ -38,14 +38,14 @@ pub struct Modes {
 
 /// Whether the kernel has stamped the packets of one direction.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Experience {
+pub(super) struct StampHistory {
     stamped: bool,
     misses_since: usize,
 }
 
-impl Experience {
+impl StampHistory {
     /// Packets to a dead peer never reach the driver, so a few misses prove nothing against it.
-    const PATIENCE: usize = 32;
+    const TOLERATED_MISSES: usize = 32;
 
     pub(super) const STAMPED: Self = Self { stamped: true, misses_since: 0 };
 
@@ -56,7 +56,7 @@ impl Experience {
 
     pub(super) fn mode(self) -> Mode {
         match self {
-            Self { stamped: true, misses_since: ..Self::PATIENCE } => Mode::Kernel,
+            Self { stamped: true, misses_since: ..Self::TOLERATED_MISSES } => Mode::Kernel,
             Self { misses_since: 0, .. } => Mode::Unknown,
             _ => Mode::User,
         }
@@ -69,9 +69,9 @@ mod tests {
 
     #[test]
     fn the_mode_follows_what_arrives() {
-        assert_eq!(Experience::default().mode(), Mode::Unknown);
-        assert_eq!(Experience::default().missed(1).mode(), Mode::User);
-        assert_eq!(Experience::STAMPED.missed(4).mode(), Mode::Kernel);
-        assert_eq!(Experience::STAMPED.missed(Experience::PATIENCE).mode(), Mode::User);
+        assert_eq!(StampHistory::default().mode(), Mode::Unknown);
+        assert_eq!(StampHistory::default().missed(1).mode(), Mode::User);
+        assert_eq!(StampHistory::STAMPED.missed(4).mode(), Mode::Kernel);
+        assert_eq!(StampHistory::STAMPED.missed(StampHistory::TOLERATED_MISSES).mode(), Mode::User);
     }
 }

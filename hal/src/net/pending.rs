@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use macrotick_timebase::{RawTime, Span};
 
 use super::SocketId;
-use super::modes::{Experience, Mode};
+use super::modes::{Mode, StampHistory};
 use crate::clock::Realtime;
 use crate::clock::convert::Pairing;
 
@@ -30,7 +30,7 @@ pub(super) struct Departure {
 pub(super) struct Pending {
     /// Oldest first.
     departures: VecDeque<Departure>,
-    experience: Experience,
+    history: StampHistory,
 }
 
 impl Pending {
@@ -38,7 +38,7 @@ impl Pending {
         let full = usize::from(self.departures.len() >= CAPACITY);
         let missed = self.overdue(departure.floor.raw).max(full);
         self.departures.drain(..missed);
-        self.experience = self.experience.missed(missed);
+        self.history = self.history.missed(missed);
         self.departures.push_back(departure);
     }
 
@@ -47,7 +47,7 @@ impl Pending {
         let index = self.departures.iter().position(|sent| {
             sent.socket == socket && packet.windows(sent.tail.len()).rev().any(|w| w == sent.tail)
         })?;
-        self.experience = Experience::STAMPED;
+        self.history = StampHistory::STAMPED;
         self.departures.remove(index)
     }
 
@@ -60,7 +60,7 @@ impl Pending {
     }
 
     pub(super) fn mode(&self, now: RawTime) -> Mode {
-        self.experience.missed(self.overdue(now)).mode()
+        self.history.missed(self.overdue(now)).mode()
     }
 
     fn overdue(&self, now: RawTime) -> usize {

@@ -9,7 +9,7 @@ use macrotick_timebase::Stamp;
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTimeout};
 use socket2::Socket;
 
-use super::modes::{Experience, Mode, Modes, Timestamping};
+use super::modes::{Mode, Modes, StampHistory, Timestamping};
 use super::open;
 use super::pending::{Departure, Pending};
 use super::sys::{self, Queue};
@@ -69,7 +69,7 @@ pub struct Sockets {
     readiness: Vec<EpollEvent>,
     buffer: Vec<u8>,
     pending: Pending,
-    received: Experience,
+    received: StampHistory,
     unsafe_stamps: u64,
 }
 
@@ -86,7 +86,7 @@ impl Sockets {
             readiness: Vec::new(),
             buffer: vec![0; BUFFER],
             pending: Pending::default(),
-            received: Experience::default(),
+            received: StampHistory::default(),
             unsafe_stamps: 0,
         })
     }
@@ -173,7 +173,8 @@ impl Sockets {
                 let raw = message.stamp.and_then(|stamp| entry.floors.to_raw(stamp, after));
                 self.unsafe_stamps += u64::from(message.stamp.is_some() && raw.is_none());
                 let kernel = raw.is_some();
-                self.received = if kernel { Experience::STAMPED } else { self.received.missed(1) };
+                self.received =
+                    if kernel { StampHistory::STAMPED } else { self.received.missed(1) };
                 let user = || Stamp::exact(self.clock.local(after.raw + after.uncertainty));
                 let stamp = raw.map_or_else(user, |raw| self.clock.stamp(raw));
                 let bytes = &self.buffer[..message.length];

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::os::unix::fs::{FileExt, OpenOptionsExt, PermissionsExt};
 use std::path::Path;
 
-use super::memory::{Memory, SIZE};
+use super::mapped::{MappedPage, SIZE};
 use super::{PageError, VERSION};
 
 const MAGIC: [u8; 8] = *b"MACROTIK";
@@ -25,7 +25,7 @@ fn own_identity() -> io::Result<Identity> {
 }
 
 /// Maps the page for a reader.
-pub(super) fn open(path: &Path) -> Result<Memory, PageError> {
+pub(super) fn open(path: &Path) -> Result<MappedPage, PageError> {
     // Opening a FIFO would otherwise wait for ever.
     let file = File::options().read(true).custom_flags(libc::O_NONBLOCK).open(path);
     let file = file.map_err(|cause| match cause.kind() {
@@ -33,11 +33,11 @@ pub(super) fn open(path: &Path) -> Result<Memory, PageError> {
         _ => unreadable(path, cause),
     })?;
     check(&file, path)?;
-    Memory::read_only(&file).map_err(|cause| unreadable(path, cause))
+    MappedPage::read_only(&file).map_err(|cause| unreadable(path, cause))
 }
 
 /// Maps the page for the writer: the existing one if possible, so that its readers carry on.
-pub(super) fn reuse_or_create(path: &Path) -> io::Result<Memory> {
+pub(super) fn reuse_or_create(path: &Path) -> io::Result<MappedPage> {
     let flags = libc::O_NONBLOCK | libc::O_NOFOLLOW;
     let file = match File::options().read(true).write(true).custom_flags(flags).open(path) {
         Ok(file) if check(&file, path).is_ok() => file,
@@ -45,7 +45,7 @@ pub(super) fn reuse_or_create(path: &Path) -> io::Result<Memory> {
     };
     // The umask must not keep other users from reading the time.
     file.set_permissions(Permissions::from_mode(MODE))?;
-    Memory::writable(&file)
+    MappedPage::writable(&file)
 }
 
 /// Renames a complete page into place. Shortening the old file would crash whoever has it mapped.

@@ -1,6 +1,6 @@
 //! The word that says which slots are valid.
 
-use super::memory::SLOTS;
+use super::mapped::SLOTS;
 
 const PENDING: u64 = 1;
 const NEWEST_SHIFT: u32 = 1;

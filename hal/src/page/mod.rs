@@ -6,7 +6,7 @@
 mod error;
 mod file;
 mod head;
-mod memory;
+mod mapped;
 mod reader;
 mod slot;
 mod writer;

@@ -5,7 +5,7 @@ use std::path::Path;
 use macrotick_timebase::{Granularity, RawTime, Reading, Span, Timestamp};
 
 use super::head::Head;
-use super::memory::Memory;
+use super::mapped::MappedPage;
 use super::slot::{self, Slot, shortcut};
 use super::{FILE_NAME, PageError, file};
 use crate::clock::suspend::Asleep;
@@ -14,13 +14,13 @@ use crate::clock::{LocalStamp, kernel, raw_now};
 /// Reads the time from the page, with no lock, allocation or help from the daemon.
 #[derive(Debug)]
 pub struct PageReader {
-    memory: Memory,
+    mapped: MappedPage,
 }
 
 impl PageReader {
     /// Maps the page in `run_dir`.
     pub fn open(run_dir: impl AsRef<Path>) -> Result<Self, PageError> {
-        file::open(&run_dir.as_ref().join(FILE_NAME)).map(|memory| Self { memory })
+        file::open(&run_dir.as_ref().join(FILE_NAME)).map(|mapped| Self { mapped })
     }
 
     /// The time now. Until the daemon's first segment starts, the reading has no time.
@@ -47,19 +47,19 @@ impl PageReader {
     #[inline(always)]
     fn shortcut(&self, now: RawTime) -> Option<Reading> {
         let system_offset = system_offset(now);
-        let head = self.memory.head();
-        let mut history = head.history().map(|index| self.memory.slot(index));
+        let head = self.mapped.head();
+        let mut history = head.history().map(|index| self.mapped.slot(index));
         // A segment is published a moment before it starts.
         let words = history.next().filter(|&words| slot::raw_start(words) <= now);
         let words = words.or_else(|| history.next().filter(|&w| slot::raw_start(w) <= now))?;
         let reading = shortcut::read(words, now, system_offset)?;
-        (!head.is_pending() && self.memory.is_still(head)).then_some(reading)
+        (!head.is_pending() && self.mapped.is_still(head)).then_some(reading)
     }
 
     #[cold]
     fn present(&self, now: RawTime) -> Result<Reading, PageError> {
         match self.read(now, now) {
-            Err(PageError::TooOld) if !self.memory.head().is_full() => {
+            Err(PageError::TooOld) if !self.mapped.head().is_full() => {
                 Ok(Reading::without_time(self.granularity()))
             }
             other => other,
@@ -83,23 +83,23 @@ impl PageReader {
             return Err(PageError::Future);
         }
         loop {
-            let head = self.memory.head();
+            let head = self.mapped.head();
             let time = self.resolve_under(head, stamp);
-            if self.memory.is_still(head) {
+            if self.mapped.is_still(head) {
                 return time;
             }
         }
     }
 
     fn resolve_under(&self, head: Head, stamp: LocalStamp) -> Result<Timestamp, PageError> {
-        let load = |index| Slot::load(self.memory.slot(index)).ok_or(PageError::Damaged);
+        let load = |index| Slot::load(self.mapped.slot(index)).ok_or(PageError::Damaged);
         let newest = load(head.history().next().ok_or(PageError::NoTimeline)?)?;
         let asleep = match stamp.asleep {
             Some(asleep) => asleep,
             // A slot that had started by then was published before, so its total is no greater.
             None => head
                 .history()
-                .find(|&index| slot::raw_start(self.memory.slot(index)) <= stamp.raw())
+                .find(|&index| slot::raw_start(self.mapped.slot(index)) <= stamp.raw())
                 .map_or(Ok(Span::ZERO), |index| load(index).map(|slot| slot.asleep))?,
         };
         if has_slept_beyond(asleep) {
@@ -117,8 +117,8 @@ impl PageReader {
     /// The granularity that was published last, or the default if none was.
     #[cold]
     pub fn granularity(&self) -> Granularity {
-        let newest = self.memory.head().history().next();
-        let slot = newest.and_then(|index| Slot::load(self.memory.slot(index)));
+        let newest = self.mapped.head().history().next();
+        let slot = newest.and_then(|index| Slot::load(self.mapped.slot(index)));
         slot.map(|slot| slot.segment.granularity).unwrap_or_default()
     }
 
@@ -128,9 +128,9 @@ impl PageReader {
         let system_offset = system_offset(now);
         // This repeats only when the writer has made progress, so a frozen one holds nobody up.
         loop {
-            let head = self.memory.head();
+            let head = self.mapped.head();
             let reading = self.read_under(head, raw, system_offset);
-            if self.memory.is_still(head) {
+            if self.mapped.is_still(head) {
                 return reading;
             }
         }
@@ -142,12 +142,12 @@ impl PageReader {
         raw: RawTime,
         system_offset: Span,
     ) -> Result<Reading, PageError> {
-        let has_started = |&index: &usize| slot::raw_start(self.memory.slot(index)) <= raw;
+        let has_started = |&index: &usize| slot::raw_start(self.mapped.slot(index)) <= raw;
         if head.is_pending() && has_started(&head.spare()) {
             return Err(PageError::Stalled);
         }
         let Some(index) = head.history().find(has_started) else { return Err(PageError::TooOld) };
-        let Some(slot) = Slot::load(self.memory.slot(index)) else {
+        let Some(slot) = Slot::load(self.mapped.slot(index)) else {
             return Err(PageError::Damaged);
         };
         if slot::has_tripped(slot.system_offset, system_offset) && has_slept_beyond(slot.asleep) {

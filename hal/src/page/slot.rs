@@ -9,7 +9,7 @@ use macrotick_timebase::{
     Standing, TimelineId, Track,
 };
 
-use super::memory::SlotWords;
+use super::mapped::SlotWords;
 use crate::clock::LocalClock;
 
 // The index of each field's first word.

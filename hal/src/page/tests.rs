@@ -12,13 +12,13 @@ use macrotick_timebase::{
 use tempfile::TempDir;
 
 use super::head::Head;
-use super::memory::SLOTS;
+use super::mapped::SLOTS;
 use super::*;
 use crate::clock::{LocalClock, LocalStamp};
 
 /// Negative local times, and a rate that is not the raw clock's.
 const CLOCK: LocalClock = LocalClock::new(Span::from_secs(-1_000_000_000), Rate::from_ppm(50));
-const PATIENCE: Duration = Duration::from_secs(20);
+const TIMEOUT: Duration = Duration::from_secs(20);
 
 fn page() -> (TempDir, PageWriter, PageReader) {
     let dir = TempDir::new().unwrap();
@@ -114,7 +114,7 @@ fn time_never_runs_backward_under_a_wild_writer_that_freezes_and_dies() {
     let latest = AtomicI64::new(i64::MIN);
     let [committed, late, stalled, read] = [0; 4].map(AtomicI64::new);
     let enough = || [&committed, &late, &stalled, &read].iter().all(|n| n.load(SeqCst) >= 100);
-    let deadline = Instant::now() + PATIENCE;
+    let deadline = Instant::now() + TIMEOUT;
     let running = || !enough() && Instant::now() < deadline;
     let check = || {
         while running() {

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use macrotick_timebase::{RawTime, Segment, Span};
 
-use super::memory::Memory;
+use super::mapped::MappedPage;
 use super::slot::Slot;
 use super::{FILE_NAME, Late, file};
 use crate::clock::convert::Pairing;
@@ -18,7 +18,7 @@ const MARGIN: Span = Span::from_millis(1);
 /// Publishes segments. The caller makes sure that a run directory has one writer at a time.
 #[derive(Debug)]
 pub struct PageWriter {
-    memory: Memory,
+    mapped: MappedPage,
     clock: LocalClock,
     watch: SuspendWatch,
 }
@@ -26,16 +26,16 @@ pub struct PageWriter {
 impl PageWriter {
     /// Opens the page in `run_dir`. A compatible one is kept, with its history and its readers.
     pub fn open(run_dir: impl AsRef<Path>, clock: LocalClock) -> io::Result<Self> {
-        let memory = file::reuse_or_create(&run_dir.as_ref().join(FILE_NAME))?;
+        let mapped = file::reuse_or_create(&run_dir.as_ref().join(FILE_NAME))?;
         // No reader has used a segment that the previous writer left pending.
-        memory.set_head(memory.head().reverted());
-        Ok(Self { memory, clock, watch: SuspendWatch::new() })
+        mapped.set_head(mapped.head().reverted());
+        Ok(Self { mapped, clock, watch: SuspendWatch::new() })
     }
 
     /// The newest segment, which at first is the previous run's, for time to continue from.
     /// `None` if it was made for another local clock, or before a reboot or a suspend.
     pub fn last(&self) -> Option<Segment> {
-        let slot = Slot::load(self.memory.slot(self.memory.head().history().next()?))?;
+        let slot = Slot::load(self.mapped.slot(self.mapped.head().history().next()?))?;
         let valid = slot.clock == self.clock && !Asleep::measure().exceeds(slot.asleep);
         valid.then_some(slot.segment)
     }
@@ -60,9 +60,9 @@ impl PageWriter {
         let system_offset = pairing.kernel.since_origin() - (pairing.raw - RawTime::default());
         let asleep = self.watch.asleep();
         let slot = Slot { segment: *segment, clock: self.clock, system_offset, asleep };
-        let head = self.memory.head();
-        slot.store(self.memory.slot(head.spare()));
-        self.memory.set_head(head.announced());
+        let head = self.mapped.head();
+        slot.store(self.mapped.slot(head.spare()));
+        self.mapped.set_head(head.announced());
         Ok(())
     }
 
@@ -73,8 +73,8 @@ impl PageWriter {
     }
 
     pub(super) fn settle(&mut self, in_time: bool) -> Result<(), Late> {
-        let head = self.memory.head();
-        self.memory.set_head(if in_time { head.committed() } else { head.reverted() });
+        let head = self.mapped.head();
+        self.mapped.set_head(if in_time { head.committed() } else { head.reverted() });
         if in_time { Ok(()) } else { Err(Late) }
     }
 }

@@ -41,7 +41,7 @@ struct Entry {
 }
 
 #[derive(Clone, Copy, Serialize)]
-struct Place<'a> {
+struct Location<'a> {
     #[serde(serialize_with = "lossy")]
     file: &'a Path,
     line: u64,
@@ -51,7 +51,7 @@ struct Place<'a> {
 #[derive(Default)]
 struct Group<'a> {
     times: Vec<GlobalTime>,
-    places: Vec<Place<'a>>,
+    locations: Vec<Location<'a>>,
     granularity: Option<Granularity>,
     schedule: Option<(u32, u32)>,
 }
@@ -60,8 +60,8 @@ type Groups<'a> = BTreeMap<Option<String>, Group<'a>>;
 
 #[derive(Serialize)]
 struct Pair<'a> {
-    earlier: Place<'a>,
-    later: Place<'a>,
+    earlier: Location<'a>,
+    later: Location<'a>,
     apart_ns: Span,
 }
 
@@ -89,7 +89,7 @@ pub fn run(args: &Args, out: Output) -> Result<()> {
         verdict.untimed += read(file, &mut groups).with_context(|| file.display().to_string())?;
     }
     ensure!(!groups.is_empty(), "no line has a `global_ns`; write the logs with --json");
-    for (timeline, Group { times, places, granularity, schedule }) in groups {
+    for (timeline, Group { times, locations, granularity, schedule }) in groups {
         let tick = granularity.unwrap_or(Granularity::DEFAULT).span();
         let (active, silent) = schedule.unwrap_or(Schedule::DEFAULT.into());
         let pi = args.pi.unwrap_or(tick * active.into());
@@ -101,7 +101,7 @@ pub fn run(args: &Args, out: Output) -> Result<()> {
         let mut pairs = imprecedent_pairs(&times, pi, delta);
         for (a, b) in pairs.by_ref().take(MOST_NAMED - verdict.pairs.len()) {
             let apart_ns = times[b] - times[a];
-            verdict.pairs.push(Pair { earlier: places[a], later: places[b], apart_ns });
+            verdict.pairs.push(Pair { earlier: locations[a], later: locations[b], apart_ns });
             verdict.violations += 1;
         }
         verdict.violations += pairs.count();
@@ -127,7 +127,7 @@ fn read<'a>(file: &'a Path, groups: &mut Groups<'a>) -> Result<u64> {
             Ok(entry @ Entry { global_ns: Some(time), .. }) => {
                 let group = groups.entry(entry.timeline).or_default();
                 group.times.push(time);
-                group.places.push(Place { file, line: line.number });
+                group.locations.push(Location { file, line: line.number });
                 group.granularity = group.granularity.or(entry.granularity_ns);
                 group.schedule = group.schedule.or(entry.active.zip(entry.silent));
             }

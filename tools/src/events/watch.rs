@@ -16,7 +16,7 @@ use crate::cli::output::{Output, note, or};
 use crate::events::event::line;
 
 /// How soon a signal is noticed.
-const PATIENCE: Duration = Duration::from_millis(100);
+const POLL_TIMEOUT: Duration = Duration::from_millis(100);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -51,12 +51,12 @@ pub fn run(args: Args, out: Output) -> Result<()> {
             if stop {
                 watch.close();
             }
-            watch.next_within(PATIENCE)
+            watch.next_within(POLL_TIMEOUT)
         })
     } else {
         let mut watch = control.watch()?;
         Box::new(move |stop| {
-            let arrival = if stop { Poll::Ready(None) } else { watch.next_within(PATIENCE) };
+            let arrival = if stop { Poll::Ready(None) } else { watch.next_within(POLL_TIMEOUT) };
             arrival.map_ok(|item| Delivery { item, late: false })
         })
     };

@@ -15,7 +15,7 @@ use crate::cli::output::{Output, field};
 
 /// Long enough for caches to cool, as they do between real pulses.
 const PAUSE: Duration = Duration::from_millis(10);
-const PATIENCE: Duration = Duration::from_millis(250);
+const EDGE_TIMEOUT: Duration = Duration::from_millis(250);
 const MOST_MISSES_IN_A_ROW: u32 = 8;
 
 #[derive(clap::Args)]
@@ -89,7 +89,7 @@ fn round_trip(output: &mut PulseOutput, input: &mut dyn PulseInput) -> Result<Op
     }
     let before = raw_now();
     output.raise()?;
-    let edge = input.wait(PATIENCE)?;
+    let edge = input.wait(EDGE_TIMEOUT)?;
     thread::sleep(PAUSE);
     output.lower()?;
     let answer = edge.filter(|edge| edge.stamp.at + edge.stamp.uncertainty >= before);

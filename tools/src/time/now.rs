@@ -33,37 +33,44 @@ pub fn run(args: Args, out: Output) -> Result<()> {
         Some(raw) => explained(&clock, raw, as_it_was(&clock, raw)),
         None => {
             let (raw, reading) = clock.now_with_raw();
-            explained(&clock, raw, reading.map(|reading| Report::new(raw, reading)))
+            explained(&clock, raw, reading.map(|reading| PrintedReading::new(raw, reading)))
         }
     }?;
     out.print(&report, &report.text())
 }
 
 /// What the node knew at `raw`, or where that is nothing, what it has learnt since.
-fn as_it_was(clock: &Clock, raw: RawTime) -> Result<Report, ClockError> {
+fn as_it_was(clock: &Clock, raw: RawTime) -> Result<PrintedReading, ClockError> {
     let then = clock.at_raw(raw);
     let timeless = matches!(then, Ok(Reading { time: None, .. }) | Err(ClockError::TooOld));
-    let then = then.map(|reading| Report::new(raw, reading));
+    let then = then.map(|reading| PrintedReading::new(raw, reading));
     if timeless && raw_now() - raw <= RECENT { post_facto(clock, raw).or(then) } else { then }
 }
 
 /// The state is `strobe` because no macrotick was given out at the time, and none is now.
-fn post_facto(clock: &Clock, raw: RawTime) -> Result<Report, ClockError> {
+fn post_facto(clock: &Clock, raw: RawTime) -> Result<PrintedReading, ClockError> {
     if raw < RawTime::default() {
         return Err(ClockError::TooOld);
     }
     let Reading { granularity, leap_seconds, .. } = clock.now();
     let mut reading = Reading::without_time(granularity);
     (reading.time, reading.leap_seconds) = (Some(clock.resolve(raw)?), leap_seconds);
-    Ok(Report { post_facto: true, ..Report::new(raw, reading) })
+    Ok(PrintedReading { post_facto: true, ..PrintedReading::new(raw, reading) })
 }
 
 /// Turns the errors that are states of the node into a report without a time.
-fn explained(clock: &Clock, raw: RawTime, report: Result<Report, ClockError>) -> Result<Report> {
+fn explained(
+    clock: &Clock,
+    raw: RawTime,
+    report: Result<PrintedReading, ClockError>,
+) -> Result<PrintedReading> {
     match report {
         Err(error @ (ClockError::Suspended | ClockError::Stalled | ClockError::NoTimeline)) => {
             let reading = Reading::without_time(clock.now().granularity);
-            Ok(Report { reason: Some(error.to_string()), ..Report::new(raw, reading) })
+            Ok(PrintedReading {
+                reason: Some(error.to_string()),
+                ..PrintedReading::new(raw, reading)
+            })
         }
         other => Ok(other?),
     }
@@ -71,7 +78,7 @@ fn explained(clock: &Clock, raw: RawTime, report: Result<Report, ClockError>) ->
 
 /// A reading as the commands print it. Every field is always present.
 #[derive(Serialize)]
-pub struct Report {
+pub struct PrintedReading {
     state: State,
     timeline: Option<TimelineId>,
     global_ns: Option<GlobalTime>,
@@ -89,7 +96,7 @@ pub struct Report {
     reason: Option<String>,
 }
 
-impl Report {
+impl PrintedReading {
     pub fn new(raw: RawTime, reading: Reading) -> Self {
         Self {
             state: reading.state,
@@ -141,8 +148,10 @@ mod tests {
 
     #[test]
     fn every_field_is_there_without_a_timeline() {
-        let report =
-            Report::new(RawTime::from_nanos(7), Reading::without_time(Granularity::DEFAULT));
+        let report = PrintedReading::new(
+            RawTime::from_nanos(7),
+            Reading::without_time(Granularity::DEFAULT),
+        );
         let expected = json!({
             "state": "strobe", "timeline": null, "global_ns": null, "time": null, "error_ns": null,
             "tick": null, "granularity_ns": 1_000_000, "accuracy_ns": null, "raw_ns": 7,
@@ -157,7 +166,7 @@ mod tests {
         let mut reading = Reading::without_time(Granularity::DEFAULT);
         reading.time = Some(Timestamp { timeline: TimelineId(1), global, error: Span::ZERO });
         (reading.accuracy, reading.leap_seconds) = (Some(Span::from_micros(20)), 1);
-        let report = Report::new(RawTime::default(), reading);
+        let report = PrintedReading::new(RawTime::default(), reading);
         assert!(report.text().contains("of GPS"));
         let json = serde_json::to_value(report).unwrap();
         assert_eq!(json["time"], "2030-03-17T17:46:40.000000000Z");

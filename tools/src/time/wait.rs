@@ -12,7 +12,7 @@ use macrotick_timebase::{Span, State};
 
 use crate::cli::args::{Daemon, duration};
 use crate::cli::output::Output;
-use crate::time::now::Report;
+use crate::time::now::PrintedReading;
 
 const POLL_PERIOD: Duration = Duration::from_millis(10);
 const REOPEN_PERIOD: Span = Span::from_secs(1);
@@ -57,7 +57,7 @@ pub fn run(args: Args, out: Output) -> Result<()> {
                 if reading.state == State::Synchronised
                     && reading.time.is_some_and(|time| time.error <= limit) =>
             {
-                let report = Report::new(raw, reading);
+                let report = PrintedReading::new(raw, reading);
                 return out.print(&report, &report.text());
             }
             // No amount of waiting mends these.

@@ -3,7 +3,7 @@
 use std::thread;
 use std::time::{Duration, Instant};
 
-use macrotick_bench::{Load, Memory, Usage, percentile};
+use macrotick_bench::{Kibibytes, Load, Usage, percentile};
 use macrotick_tests::Host;
 use macrotick_timebase::Span;
 
@@ -35,7 +35,7 @@ pub struct Costs {
     /// The share of a core that a follower takes, on average.
     pub processor: f64,
     /// The largest follower's.
-    pub resident: Option<Memory>,
+    pub resident: Option<Kibibytes>,
 }
 
 impl Trial {

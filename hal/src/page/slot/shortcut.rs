@@ -8,7 +8,7 @@ use macrotick_timebase::{
     GlobalTime, Granularity, Rate, RawTime, Reading, Span, State, TimelineId, Timestamp,
 };
 
-use super::super::memory::SlotWords;
+use super::super::mapped::SlotWords;
 use super::{
     BOUND, CLOCK, ESTIMATE, FRESH_UNTIL, GRANULARITY, LEAP_SECONDS, SETTLED, SLEW, STANDING,
     SYSTEM_OFFSET, TIMELINE, accuracy, has_negative_bound, has_tripped, schedule, word,

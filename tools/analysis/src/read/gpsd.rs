@@ -8,7 +8,7 @@ use super::{Line, Parsed, Tracks};
 use crate::Result;
 
 #[derive(Deserialize)]
-struct Report {
+struct TimeOffset {
     class: String,
     #[serde(default)]
     device: String,
@@ -33,10 +33,10 @@ pub fn parse(line: &Line, tracks: &mut Tracks) -> Result<Parsed> {
     if json.is_empty() || (json.ends_with('}') && !json.contains("\"real_sec\"")) {
         return Ok(Parsed::Other);
     }
-    let Ok(report) = serde_json::from_str::<Report>(json) else { return Ok(Parsed::Damaged) };
+    let Ok(offset) = serde_json::from_str::<TimeOffset>(json) else { return Ok(Parsed::Damaged) };
     let nanos = |sec, nsec| i128::from(sec) * 1_000_000_000 + i128::from(nsec);
-    let real = nanos(report.real_sec, report.real_nsec);
-    let phase = Picos::from_nanos(nanos(report.clock_sec, report.clock_nsec) - real);
-    let track = tracks.of(&format!("{}:{}", report.class, report.device))?;
+    let real = nanos(offset.real_sec, offset.real_nsec);
+    let phase = Picos::from_nanos(nanos(offset.clock_sec, offset.clock_nsec) - real);
+    let track = tracks.of(&format!("{}:{}", offset.class, offset.device))?;
     Ok(track.push(When::At(Picos::from_nanos(real)), Value::ExactPhase(phase)))
 }

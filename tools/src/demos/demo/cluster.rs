@@ -21,7 +21,7 @@ use tempfile::TempDir;
 use super::sample::Sample;
 use super::tether::directory_prefix;
 
-const PATIENCE: Duration = Duration::from_secs(15);
+const START_TIMEOUT: Duration = Duration::from_secs(15);
 
 /// A node of the demo, and how wrong its clock is made.
 #[derive(Serialize)]
@@ -89,7 +89,7 @@ impl Cluster {
     }
 
     fn wait(&mut self, what: &str, done: impl Fn(&Self, &Sample) -> bool) -> Result<()> {
-        let outcome = poll(PATIENCE, || {
+        let outcome = poll(START_TIMEOUT, || {
             self.sample().map(|sample| done(self, &sample).then_some(())).transpose()
         });
         outcome.with_context(|| format!("the nodes never {what}"))?

@@ -34,7 +34,7 @@ const ROW_PERIOD: Span = Span::from_millis(500);
 /// The root is killed only if this much of the run is left for the failover.
 const FAILOVER_ROOM: Span = Span::from_secs(3);
 /// How long the nodes get to agree, at the start and after the kill, even if the run is shorter.
-const PATIENCE: Span = Span::from_secs(10);
+const SYNC_TIMEOUT: Span = Span::from_secs(10);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -215,7 +215,7 @@ impl Demo {
         let upset = self.killed.map_or(self.origin, |(at, _)| at);
         let done = match self.precision {
             Some(_) => self.plot.as_ref().is_none_or(Plot::is_told),
-            None => now >= upset + PATIENCE,
+            None => now >= upset + SYNC_TIMEOUT,
         };
         now >= self.length && done
     }

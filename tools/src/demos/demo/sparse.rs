@@ -13,7 +13,7 @@ use super::cluster::{Cluster, Node};
 use crate::cli::output::{Output, field, or, wrap};
 
 const EVENTS_EACH: usize = 40;
-const PATIENCE: Duration = Duration::from_secs(2);
+const GATE_TIMEOUT: Duration = Duration::from_secs(2);
 
 pub fn show(cluster: &Cluster, out: Output) -> Result<()> {
     let passages = thread::scope(|scope| {
@@ -75,6 +75,6 @@ pub fn show(cluster: &Cluster, out: Output) -> Result<()> {
 /// Each event is a reading of the counter, which is its true time.
 fn emit(node: &Node) -> Result<Vec<Passage<RawTime>>> {
     let clock = node.open_clock()?;
-    let mut gate = Gate::new(&clock).once_per_window().with_timeout(PATIENCE);
+    let mut gate = Gate::new(&clock).once_per_window().with_timeout(GATE_TIMEOUT);
     (0..EVENTS_EACH).map(|_| Ok(gate.pass(|_| raw_now())?)).collect()
 }

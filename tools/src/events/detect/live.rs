@@ -13,7 +13,7 @@ use macrotick_timebase::{
 };
 
 use super::batches::{Batch, Batches, MAX_BATCH, MAX_WAIT};
-use super::{Args, Doubts, Report, names};
+use super::{Args, Doubts, Printer, names};
 use crate::cli::interrupt::{Interrupt, SIGINT, SIGTERM};
 use crate::cli::output::note;
 use crate::events::event_log::Gap;
@@ -26,12 +26,12 @@ struct Live {
     detector: Detector,
     batches: Batches,
     doubts: Doubts,
-    report: Report,
+    printer: Printer,
     /// The dates of the events in `batches`.
     dates: HashMap<EventId, String>,
 }
 
-pub fn run(args: &Args, predicate: Predicate, report: Report) -> Result<()> {
+pub fn run(args: &Args, predicate: Predicate, printer: Printer) -> Result<()> {
     let control = Control::new(&args.daemon.run_dir);
     // In this order, no event can fall between the values and the stream.
     let watch = control.watch()?;
@@ -48,7 +48,7 @@ pub fn run(args: &Args, predicate: Predicate, report: Report) -> Result<()> {
         batches: Batches::new(&variables, args.hold),
         doubts: Doubts::new(&variables),
         variables,
-        report,
+        printer,
         dates: HashMap::new(),
     };
     live.doubts.start_from(&initial, !values.incomplete);
@@ -60,7 +60,7 @@ pub fn run(args: &Args, predicate: Predicate, report: Report) -> Result<()> {
     // What these events raced with may still be on its way.
     let rest = live.batches.poll(LocalTime::MAX).events;
     let flushed = live.judge(&rest, true);
-    live.report.summarise(live.detector.overflows());
+    live.printer.summarise(live.detector.overflows());
     result.and(flushed)
 }
 
@@ -69,7 +69,7 @@ impl Live {
         let start = Instant::now();
         let now = || LocalTime::default() + Span::from(start.elapsed());
         let mut sorted = start;
-        while !self.report.is_full() && !interrupt.has_come() {
+        while !self.printer.is_full() && !interrupt.has_come() {
             match watch.next_within(STEP) {
                 Poll::Ready(Some(item)) => self.take(item?, now())?,
                 Poll::Ready(None) => break,
@@ -127,7 +127,7 @@ impl Live {
         self.doubts.observe(events);
         let found = self.detector.feed(events);
         let in_doubt = |found: &_| split || self.doubts.touch(found);
-        self.report.print(&found, in_doubt, |id| self.dates.get(&id).cloned())?;
+        self.printer.print(&found, in_doubt, |id| self.dates.get(&id).cloned())?;
         for event in events {
             self.dates.remove(&event.id);
         }

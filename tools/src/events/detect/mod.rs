@@ -4,7 +4,7 @@ mod batches;
 mod doubts;
 mod live;
 mod names;
-mod report;
+mod printer;
 
 use std::collections::HashMap;
 use std::path::PathBuf;
@@ -18,7 +18,7 @@ use crate::cli::output::Output;
 use crate::cli::usage::UsageError;
 use crate::events::event_log::{self, show};
 use doubts::Doubts;
-use report::Report;
+use printer::Printer;
 
 const EXAMPLES: &str = "Examples:
   macrotick detect 'a.door == 1 && b.motion == 1'
@@ -46,9 +46,9 @@ pub struct Args {
 
 pub fn run(args: &Args, out: Output) -> Result<()> {
     let predicate: Predicate = args.expression.parse().map_err(UsageError::new)?;
-    let mut report = Report::new(out, args.count);
+    let mut printer = Printer::new(out, args.count);
     if args.files.is_empty() {
-        return live::run(args, predicate, report);
+        return live::run(args, predicate, printer);
     }
     let log = event_log::read(&args.files)?;
     log.warn();
@@ -64,8 +64,8 @@ pub fn run(args: &Args, out: Output) -> Result<()> {
     for (event, line) in log.events.iter().zip(&log.lines) {
         lines.entry(event.id).and_modify(|slot| *slot = line);
     }
-    report.print(&found, |found| doubts.touch(found), |id| show::date(lines.get(&id)?))?;
-    report.summarise(detector.overflows());
+    printer.print(&found, |found| doubts.touch(found), |id| show::date(lines.get(&id)?))?;
+    printer.summarise(detector.overflows());
     Ok(())
 }
 

@@ -16,7 +16,7 @@ use super::{NO_ACCURACY, Source};
 
 const POLL_PERIOD: Span = Span::from_millis(50);
 /// How long an edge waits for news of the reference node's.
-const PATIENCE: Span = Span::from_secs(5);
+const REFERENCE_TIMEOUT: Span = Span::from_secs(5);
 
 /// A node's latest edge.
 struct Sighting {
@@ -81,7 +81,7 @@ impl Cluster {
         for (since, seen) in self.waiting.drain(..).rev() {
             if let Some(theirs) = self.pairing.counterpart(seen.edge) {
                 records.push(Record::of_wire(seen.witness, self.period, seen.edge, theirs));
-            } else if Span::from(since.elapsed()) > PATIENCE
+            } else if Span::from(since.elapsed()) > REFERENCE_TIMEOUT
                 || records.iter().any(|record| record.node == seen.witness.node)
             {
                 self.unpaired += 1;

@@ -35,7 +35,7 @@ impl Recorder {
         result
     }
 
-    fn record(&mut self, patience: Span, duration: Span) -> Result<()> {
+    fn record(&mut self, timeout: Span, duration: Span) -> Result<()> {
         let interrupt = Interrupt::on(&[SIGINT, SIGTERM, SIGHUP])?;
         let start = Instant::now();
         let (mut heard, mut warned) = (start, false);
@@ -44,7 +44,7 @@ impl Recorder {
                 (heard, warned) = (Instant::now(), false);
             }
             let (elapsed, silence) = (Span::from(start.elapsed()), Span::from(heard.elapsed()));
-            let (over, silent) = (elapsed >= duration, silence > patience);
+            let (over, silent) = (elapsed >= duration, silence > timeout);
             let advice = self.source.advice();
             ensure!(
                 !(self.tally.is_empty() && (over || silent)),

@@ -14,7 +14,7 @@ const MOST_NAMES: usize = 256;
 /// Variables kept of all sources.
 const MOST_HISTORIES: usize = 2_048;
 
-pub(super) struct Memory {
+pub(super) struct VariableStore {
     variables: Variables,
     sources: BTreeMap<SourceId, Source>,
     histories: usize,
@@ -31,7 +31,7 @@ struct Source {
     active: u64,
 }
 
-impl Memory {
+impl VariableStore {
     pub fn new() -> Self {
         let (variables, sources) = (Variables::new(DEPTH), BTreeMap::new());
         Self { variables, sources, histories: 0, updates: 0, incomplete: false }
@@ -112,32 +112,32 @@ mod tests {
 
     #[test]
     fn restarts_cost_no_memory_and_a_snapshot_says_what_it_lacks() {
-        let (mut memory, timeline) = (Memory::new(), TimelineId(1));
+        let (mut store, timeline) = (VariableStore::new(), TimelineId(1));
         let at =
             |run: u64, number: u64| GlobalTime::from_nanos((run * 100 + number * 10).cast_signed());
         for (run, number) in (1..=50).flat_map(|run| [(run, 1), (run, 2)]) {
             let time = Some(Timestamp { timeline, global: at(run, number), error: Span::ZERO });
-            memory.update(Event { name: "x".into(), time, ..event("a", run, number) });
+            store.update(Event { name: "x".into(), time, ..event("a", run, number) });
         }
-        let kept = memory.variables.snapshot(TimelineId(2), at(0, 0))[0].possible.len();
+        let kept = store.variables.snapshot(TimelineId(2), at(0, 0))[0].possible.len();
         assert_eq!(kept, RUNS * 2 + 1);
         for (run, forgotten) in [(3, true), (42, true), (43, false), (50, false)] {
-            let snapshot = &memory.variables.snapshot(timeline, at(run, 1))[0];
+            let snapshot = &store.variables.snapshot(timeline, at(run, 1))[0];
             let right = snapshot.settled.is_some_and(|update| update.id == event("a", run, 1).id);
             assert_eq!((snapshot.forgotten, right), (forgotten, !forgotten), "run {run}");
         }
-        assert!(!memory.values(None).incomplete);
+        assert!(!store.values(None).incomplete);
     }
 
     #[test]
     fn a_node_that_invents_names_and_restarts_displaces_only_itself() {
-        let mut memory = Memory::new();
-        memory.update(event("quiet", 0, 1));
-        assert!(!memory.values(None).incomplete);
+        let mut store = VariableStore::new();
+        store.update(event("quiet", 0, 1));
+        assert!(!store.values(None).incomplete);
         for run in 1..20 {
-            (1..300).for_each(|number| memory.update(event("busy", run, number)));
+            (1..300).for_each(|number| store.update(event("busy", run, number)));
         }
-        let Values { values, incomplete } = memory.values(None);
+        let Values { values, incomplete } = store.values(None);
         assert!(incomplete && values.len() <= MOST_HISTORIES);
         assert!(values.iter().any(|update| update.node == "quiet"));
     }

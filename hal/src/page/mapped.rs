@@ -25,9 +25,9 @@ struct Layout {
 
 /// Loads are relaxed and ordered by fences: Rust allows no others on read-only memory.
 #[derive(Debug)]
-pub(super) struct Memory(MmapRaw);
+pub(super) struct MappedPage(MmapRaw);
 
-impl Memory {
+impl MappedPage {
     /// Maps a file of at least [`SIZE`] bytes. Nothing may be stored through the result.
     pub(super) fn read_only(file: &File) -> io::Result<Self> {
         MmapOptions::new().len(SIZE).map_raw_read_only(file).map(Self)

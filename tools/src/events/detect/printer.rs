@@ -26,7 +26,7 @@ struct Line<'a> {
     error_ns: Option<Span>,
 }
 
-pub struct Report {
+pub struct Printer {
     out: Output,
     limit: Option<u64>,
     definitely: u64,
@@ -34,7 +34,7 @@ pub struct Report {
     lowered: u64,
 }
 
-impl Report {
+impl Printer {
     /// A report of at most `limit` occurrences.
     pub fn new(out: Output, limit: Option<u64>) -> Self {
         Self { out, limit, definitely: 0, possibly: 0, lowered: 0 }

@@ -11,15 +11,15 @@ use crate::trouble::Trouble;
 
 const RETRY: Duration = Duration::from_secs(300);
 /// How long the last write may delay the exit.
-const PATIENCE: Duration = Duration::from_secs(3);
+const EXIT_TIMEOUT: Duration = Duration::from_secs(3);
 
-pub(super) struct Scribe {
+pub(super) struct StateWriter {
     orders: Sender<Saved>,
     /// Nothing is sent: it closes when the thread ends.
     ended: Receiver<()>,
 }
 
-impl Scribe {
+impl StateWriter {
     pub fn spawn(path: PathBuf, trouble: Trouble) -> io::Result<Self> {
         let (orders, inbox) = mpsc::channel();
         let (alive, ended) = mpsc::channel();
@@ -37,7 +37,7 @@ impl Scribe {
 
     pub fn finish(self) {
         drop(self.orders);
-        if self.ended.recv_timeout(PATIENCE) == Err(RecvTimeoutError::Timeout) {
+        if self.ended.recv_timeout(EXIT_TIMEOUT) == Err(RecvTimeoutError::Timeout) {
             tracing::warn!("the disk is too slow; leaving without saving the state");
         }
     }
