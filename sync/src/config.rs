@@ -68,7 +68,7 @@ impl Config {
     }
 
     /// How long a parent or a root may stay silent before it counts as lost.
-    pub(crate) fn patience(&self) -> Span {
+    pub(crate) fn timeout(&self) -> Span {
         self.interval * 6
     }
 }

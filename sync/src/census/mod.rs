@@ -44,8 +44,8 @@ impl Tally {
         }
     }
 
-    pub fn prune(&mut self, now: LocalTime, patience: Span, is_child: impl Fn(NodeId) -> bool) {
-        self.children.retain(|&id, &mut (_, heard)| now - heard < patience && is_child(id));
+    pub fn prune(&mut self, now: LocalTime, timeout: Span, is_child: impl Fn(NodeId) -> bool) {
+        self.children.retain(|&id, &mut (_, heard)| now - heard < timeout && is_child(id));
     }
 
     pub fn has_children(&self) -> bool {

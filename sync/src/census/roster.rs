@@ -81,7 +81,7 @@ impl Roster {
         let turn = config.interval * i64::from(nodes.div_ceil(BATCH.into()));
         self.entries.retain(|_, entry| {
             let hops = i64::from(level) + i64::from(entry.member.level);
-            now - entry.last < config.patience() * 2 + turn * hops
+            now - entry.last < config.timeout() * 2 + turn * hops
         });
     }
 }

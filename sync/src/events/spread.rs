@@ -93,7 +93,7 @@ impl Spreader {
             );
         }
         self.store.add(now, strobe);
-        self.busy_until = now + core.config.patience();
+        self.busy_until = now + core.config.timeout();
         self.next_digest = self.next_digest.min(now + pause(core, 1));
     }
 
@@ -180,7 +180,7 @@ impl Spreader {
         if !incomplete {
             self.suppliers.clear();
         } else if now >= self.next_repair {
-            self.store.give_up(now, core.config.patience() * 2);
+            self.store.give_up(now, core.config.timeout() * 2);
             self.request(core, None);
             self.next_repair = now + core.config.interval / 6;
         }

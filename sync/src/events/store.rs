@@ -136,10 +136,10 @@ impl Store {
         }
     }
 
-    /// Gives up where nothing has come for `patience` although neighbours were asked.
-    pub(super) fn give_up(&mut self, now: LocalTime, patience: Span) {
+    /// Gives up where nothing has come for `timeout` although neighbours were asked.
+    pub(super) fn give_up(&mut self, now: LocalTime, timeout: Span) {
         let stuck = |(id, range): (SourceId, RangeInclusive<u64>)| {
-            (now - self.sources.get(&id)?.progress > patience).then_some((id, *range.end()))
+            (now - self.sources.get(&id)?.progress > timeout).then_some((id, *range.end()))
         };
         for (id, lost) in Vec::from_iter(self.missing().filter_map(stuck)) {
             self.deliver(now, id, lost);

@@ -4,7 +4,7 @@ use macrotick_timebase::{LocalTime, Span, Stamp};
 
 use super::{Crossing, Sample};
 use crate::transport::Transport;
-use crate::wire::{Echo, Message, Probe, Report};
+use crate::wire::{Echo, Message, Preamble, Probe};
 use crate::{NodeId, Route, Token};
 
 /// How often the opening probe is sent, with doubling pauses, before the burst fails.
@@ -28,7 +28,7 @@ pub(crate) struct Partner {
 pub(crate) struct Outcome {
     pub partner: NodeId,
     pub sample: Sample,
-    pub report: Report,
+    pub preamble: Preamble,
 }
 
 struct Exchange {
@@ -45,8 +45,8 @@ pub(crate) struct Burst {
     /// When to stop waiting for the packet that is due.
     pub deadline: LocalTime,
     pub finished: bool,
-    opening: Box<Report>,
-    reply: Option<Box<Report>>,
+    opening: Box<Preamble>,
+    reply: Option<Box<Preamble>>,
     exchanges: Vec<Exchange>,
     /// Probes still to send once the opening has been answered.
     remaining: u8,
@@ -59,7 +59,7 @@ impl Burst {
         partner: Partner,
         purpose: Purpose,
         round: u32,
-        opening: Report,
+        opening: Preamble,
         exchanges: u8,
         interval: Span,
     ) -> Self {
@@ -92,7 +92,7 @@ impl Burst {
             round: self.round,
             index: self.exchanges.len().try_into().unwrap_or(u8::MAX),
             follow_up: false,
-            report: opening.then(|| self.opening.clone()),
+            preamble: opening.then(|| self.opening.clone()),
         };
         let backoff = if opening { 1 << self.exchanges.len() } else { 1 };
         self.deadline = now + self.wait * backoff;
@@ -113,10 +113,10 @@ impl Burst {
         let Some(exchange) = self.exchanges.get_mut(index) else { return };
         let back = Crossing { here: stamp, there: Stamp::exact(echo.sending) };
         exchange.answer = Some((echo.received, back));
-        let opened = self.reply.is_none() && echo.report.is_some();
+        let opened = self.reply.is_none() && echo.preamble.is_some();
         if opened {
             self.wait = ((stamp.at - exchange.sent.at) * 2).clamp(self.wait, self.wait * 10);
-            self.reply = echo.report;
+            self.reply = echo.preamble;
         }
         if let Some((index, sent)) = echo.previous {
             self.correct(index, sent);
@@ -140,6 +140,6 @@ impl Burst {
             Some((Crossing { here: exchange.sent, there }, back))
         });
         let sample = Sample::fastest(answered.clone().map(|x| x.0), answered.map(|x| x.1))?;
-        Some(Outcome { partner: self.partner.id, sample, report: *self.reply? })
+        Some(Outcome { partner: self.partner.id, sample, preamble: *self.reply? })
     }
 }

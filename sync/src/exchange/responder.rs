@@ -7,7 +7,7 @@ use macrotick_timebase::{LocalTime, Stamp};
 use super::Partner;
 use crate::Token;
 use crate::transport::Transport;
-use crate::wire::{Echo, Message, Probe, Report};
+use crate::wire::{Echo, Message, Preamble, Probe};
 
 /// How many echoes are remembered. A forgotten one only goes without its transmit stamp.
 const REMEMBERED: usize = 128;
@@ -33,14 +33,14 @@ impl Responder {
         now: LocalTime,
         partner: Partner,
         (probe, received): (&Probe, Stamp),
-        report: Option<Box<Report>>,
+        preamble: Option<Box<Preamble>>,
         transport: &mut Transport,
     ) {
         let &Probe { round, index, follow_up, .. } = probe;
         let previous = (self.answers.iter())
             .find(|answer| answer.partner.id == partner.id && answer.round == round)
             .and_then(|answer| Some((answer.index, answer.sent?)));
-        let echo = Echo { round, index, received, sending: now, previous, report };
+        let echo = Echo { round, index, received, sending: now, previous, preamble };
         let token = transport.send(Some(partner.id), partner.route, Message::Echo(echo));
         self.answers.truncate(REMEMBERED - 1);
         self.answers.push_front(Answer { partner, round, index, follow_up, token, sent: None });
@@ -73,7 +73,7 @@ mod tests {
         let (partner, now) = (Partner { id: NodeId(2), route }, LocalTime::default());
         let (mut responder, stamp) = (Responder::default(), Stamp::exact(now));
         for follow_up in [false, true] {
-            let probe = Probe { round: 1, index: 3, follow_up, report: None };
+            let probe = Probe { round: 1, index: 3, follow_up, preamble: None };
             responder.answer(now, partner, (&probe, stamp), None, &mut transport);
             let token = transport.next_transmit().unwrap().token.unwrap();
             responder.on_sent(token, stamp, &mut transport);

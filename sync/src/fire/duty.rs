@@ -2,7 +2,7 @@
 
 use macrotick_timebase::{GlobalTime, LocalTime, Span, Timestamp, Track};
 
-use super::order::Order;
+use super::order::FireOrder;
 use super::trigger::Trigger;
 use super::{Due, Outcome, Refusal, ShotId};
 use crate::node::Core;
@@ -38,7 +38,7 @@ impl Duty {
         &mut self,
         now: LocalTime,
         core: &Core,
-        order: &Order,
+        order: &FireOrder,
         trigger: &mut Trigger,
     ) -> Option<(Option<Due>, Outcome)> {
         self.refine(now, core, order);
@@ -77,7 +77,7 @@ impl Duty {
         }
     }
 
-    fn refine(&mut self, now: LocalTime, core: &Core, order: &Order) {
+    fn refine(&mut self, now: LocalTime, core: &Core, order: &FireOrder) {
         if let Some(track) = core.mapping.track(now, order.timeline) {
             self.basis = Some((*track, order.at));
             self.due = track.reaches(order.at);
@@ -95,7 +95,7 @@ impl Duty {
         &self,
         now: LocalTime,
         core: &Core,
-        order: &Order,
+        order: &FireOrder,
         trigger: &Trigger,
     ) -> Result<(Timestamp, Option<LocalTime>), Refusal> {
         if !trigger.knows(&order.action) {

@@ -3,7 +3,7 @@
 use macrotick_timebase::{LocalTime, Span};
 
 use super::duty::Duty;
-use super::order::Order;
+use super::order::FireOrder;
 use super::relay::Relay;
 use super::trigger::Trigger;
 use super::{Answer, Due, Outcome};
@@ -14,7 +14,7 @@ use crate::node::Core;
 pub(super) const ANSWER_WINDOW: Span = Span::from_secs(4);
 
 pub(super) struct Firing {
-    pub order: Order,
+    pub order: FireOrder,
     pub duty: Duty,
     pub relay: Relay,
     /// When to stop spreading the order and its answers.
@@ -25,7 +25,7 @@ impl Firing {
     pub fn new(
         now: LocalTime,
         core: &Core,
-        order: Order,
+        order: FireOrder,
         due: LocalTime,
         upstream: Option<Partner>,
     ) -> Self {
@@ -59,6 +59,6 @@ impl Firing {
 }
 
 fn own_answer(core: &Core, due: Option<Due>, outcome: Outcome) -> Answer {
-    let level = core.tree.seat.as_ref().map(|seat| seat.level);
+    let level = core.tree.attachment.as_ref().map(|attachment| attachment.level);
     Answer { id: core.id, name: core.config.name.clone(), level, due, outcome }
 }

@@ -39,7 +39,7 @@ impl Known {
 
     pub fn survey(&mut self, now: LocalTime, core: &Core) {
         // A process that was stopped has not been looking.
-        let elapsed = (now - self.surveyed.replace(now).unwrap_or(now)).min(core.config.patience());
+        let elapsed = (now - self.surveyed.replace(now).unwrap_or(now)).min(core.config.timeout());
         self.nodes.retain(|_, node| {
             node.unseen += elapsed;
             node.unseen < MISSED_FOR

@@ -25,7 +25,7 @@ pub use api::{Deed, Error, Request, Shot, ShotId, Ticket, Update, When};
 use firing::{ANSWER_WINDOW, Firing};
 use known::Known;
 pub(crate) use order::Message;
-use order::{Order, OrderId};
+use order::{FireOrder, OrderId};
 use origin::Pending;
 use series::Series;
 use trigger::Trigger;
@@ -101,7 +101,7 @@ impl Dispatcher {
         now: LocalTime,
         core: &Core,
         from: Partner,
-        order: Order,
+        order: FireOrder,
         remaining: Span,
     ) -> Option<Message> {
         let (id, revision) = (order.id, order.revision);

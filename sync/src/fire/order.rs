@@ -16,7 +16,7 @@ pub(crate) struct OrderId {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Order {
+pub(crate) struct FireOrder {
     pub id: OrderId,
     /// Only the origin raises it. The newest counts.
     pub revision: u32,
@@ -35,7 +35,7 @@ pub(crate) struct Order {
 pub(crate) enum Message {
     /// `remaining` tells a node that lacks the timeline when to give up.
     Order {
-        order: Order,
+        order: FireOrder,
         remaining: Span,
     },
     OrderHeard {

@@ -3,7 +3,7 @@
 use macrotick_timebase::{LocalTime, Span};
 
 use super::firing::Firing;
-use super::order::{Order, OrderId, carry_over};
+use super::order::{FireOrder, OrderId, carry_over};
 use super::series::{Series, Slot, current_track};
 use super::{Dispatcher, Error, MAX_ORDERS, Report, Ticket, Update};
 use crate::node::Core;
@@ -72,7 +72,7 @@ impl Dispatcher {
     fn launch(&mut self, now: LocalTime, core: &Core, ticket: Ticket, of: &Series, slot: &Slot) {
         self.serial += 1;
         let id = OrderId { origin: core.id, serial: self.serial };
-        let order = Order {
+        let order = FireOrder {
             id,
             revision: 0,
             action: of.request.action.clone(),
@@ -121,7 +121,7 @@ impl Dispatcher {
                 return true;
             }
             if self.series.contains_key(&pending.ticket) {
-                let Order { action, timeline, at, .. } = firing.order.clone();
+                let FireOrder { action, timeline, at, .. } = firing.order.clone();
                 let Pending { index, postponed, .. } = *pending;
                 let report = Report { action, index, timeline, at, postponed, nodes };
                 self.updates.push_back((pending.ticket, Update::Report(report)));

@@ -6,7 +6,7 @@ use macrotick_timebase::{LocalTime, Span};
 
 use super::Answer;
 use super::known::MAX_NODES;
-use super::order::{Message, Order};
+use super::order::{FireOrder, Message};
 use crate::exchange::Partner;
 use crate::membership::Neighbour;
 use crate::node::Core;
@@ -94,7 +94,7 @@ impl Relay {
         self.answers.values().map(|(answer, _)| answer)
     }
 
-    pub fn advance(&mut self, now: LocalTime, core: &mut Core, order: &Order, due: LocalTime) {
+    pub fn advance(&mut self, now: LocalTime, core: &mut Core, order: &FireOrder, due: LocalTime) {
         let interval = core.config.interval;
         for target in targets(core) {
             if self.told.entry(target.id).or_insert(Retry::AT_ONCE).poll(now, interval) {
@@ -116,9 +116,9 @@ impl Relay {
 fn targets(core: &Core) -> Vec<Partner> {
     let tree = &core.tree;
     let reached_otherwise = |neighbour: &Neighbour| {
-        neighbour.place().is_some_and(|place| {
-            let in_tree = place.attached() && Some(place.timeline.id) == tree.timeline();
-            let kin = tree.parent() == Some(neighbour.id) || tree.is_child(place);
+        neighbour.position().is_some_and(|position| {
+            let in_tree = position.attached() && Some(position.timeline.id) == tree.timeline();
+            let kin = tree.parent() == Some(neighbour.id) || tree.is_child(position);
             tree.attached() && in_tree && !kin
         })
     };

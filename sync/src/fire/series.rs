@@ -96,7 +96,7 @@ impl Series {
         // A timeline from before a sleep is about to be replaced, unless nobody else is there.
         let settled = core.tree.attached() || waited >= growth(core) / 2;
         let Some(track) = current_track(now, core).filter(|_| settled) else {
-            let hopeless = waited > core.config.patience() * 4;
+            let hopeless = waited > core.config.timeout() * 4;
             return if hopeless { Err(Error::NoTimeline) } else { Ok(None) };
         };
         if self.issued == 0 && self.at.is_some() && now > self.due {

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, VecDeque};
 
 use macrotick_timebase::{GlobalTime, LocalTime, RawTime, Span, Timestamp};
 
-use super::order::Order;
+use super::order::FireOrder;
 use super::{Deed, Due, Outcome, Refusal, Shot, ShotId};
 use crate::Name;
 
@@ -45,7 +45,7 @@ impl Trigger {
     /// The shot that serves the order: that of another order for the same instant, or a new one.
     pub fn pull(
         &mut self,
-        order: &Order,
+        order: &FireOrder,
         due: LocalTime,
         time: Timestamp,
         tolerance: Span,

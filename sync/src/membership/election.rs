@@ -8,18 +8,19 @@ use std::cmp::{Ordering, Reverse};
 use macrotick_timebase::{LocalTime, Span};
 
 use super::{Neighbour, Neighbours, Tree};
-use crate::wire::{Advert, Place};
+use crate::wire::{Advert, Position};
 use crate::{Config, NodeId};
 
 /// Ranks two nodes as roots: the one that can continue the senior lineage, with the cluster's
 /// granularity, the higher priority, and the least distance from the old root.
 pub(crate) fn candidacy(a: (NodeId, &Advert), b: (NodeId, &Advert)) -> Ordering {
     let key = |(id, advert): (NodeId, &Advert)| {
-        let place = advert.place.as_ref();
-        let fits = place.map(|place| place.timeline.suits(advert.granularity, advert.schedule));
-        (fits, advert.priority, Reverse(place.map(|place| place.level)), id)
+        let position = advert.position.as_ref();
+        let fits =
+            position.map(|position| position.timeline.suits(advert.granularity, advert.schedule));
+        (fits, advert.priority, Reverse(position.map(|position| position.level)), id)
     };
-    let lineages = a.1.place.as_ref().zip(b.1.place.as_ref());
+    let lineages = a.1.position.as_ref().zip(b.1.position.as_ref());
     lineages.map_or(Ordering::Equal, |(a, b)| a.seniority(b)).then(key(a).cmp(&key(b)))
 }
 
@@ -43,8 +44,8 @@ impl Election {
         // A node with no peer left stays on its timeline: it is the likeliest one to be at fault.
         // An asker founds all the same, or its bound would never shrink again. A peer that was last
         // heard just after the parent is not yet forgotten, but was cut off with it.
-        let gone = |other: &Neighbour| now - other.heard >= config.patience() * 2 / 3;
-        let lonely = tree.seat.is_some() && neighbours.fresh().all(gone) && !asks;
+        let gone = |other: &Neighbour| now - other.heard >= config.timeout() * 2 / 3;
+        let lonely = tree.attachment.is_some() && neighbours.fresh().all(gone) && !asks;
         if tree.attached() || tree.upstream().is_some() || lonely {
             self.vacant_since = None;
             return takeover(config, advert, tree);
@@ -52,9 +53,9 @@ impl Election {
         // Nodes that are attached answer the beacons of one that is not. Older word is likely to be
         // stale, since a crowd leaves most of its beacons unsent.
         let still_attached = |other: &Neighbour| {
-            let here = |place: &Place| Some(place.timeline.id) == tree.timeline();
+            let here = |position: &Position| Some(position.timeline.id) == tree.timeline();
             now - other.heard < config.interval * 3 / 2
-                && other.place().is_some_and(|place| place.attached() && here(place))
+                && other.position().is_some_and(|position| position.attached() && here(position))
         };
         let defer = neighbours.fresh().any(|other| {
             still_attached(other)
@@ -62,9 +63,9 @@ impl Election {
         });
         // A woken node leaves the founding to the asker, unless that has no time to continue.
         let asking = |advert: &Advert| advert.demand.is_some() && advert.priority == u8::MAX;
-        let new_asker = neighbours.fresh().any(|n| asking(&n.advert) && n.place().is_none());
+        let new_asker = neighbours.fresh().any(|n| asking(&n.advert) && n.position().is_none());
         let woken = advert.demand.is_some() && !asking(advert) && !new_asker;
-        let listening = match tree.seat {
+        let listening = match tree.attachment {
             Some(_) => config.interval / 2,
             None if asking(advert) => config.interval,
             None => config.interval * 3,
@@ -76,8 +77,8 @@ impl Election {
 
 /// A preferred root first follows for long enough to know the timeline's rate.
 fn takeover(config: &Config, advert: &Advert, tree: &Tree) -> Option<LocalTime> {
-    let seat = tree.seat.as_ref()?;
-    let preferred = advert.priority > seat.timeline.root_priority
-        && seat.timeline.suits(config.granularity, config.schedule);
-    (preferred && seat.parent().is_some()).then(|| seat.since + config.patience())
+    let attachment = tree.attachment.as_ref()?;
+    let preferred = advert.priority > attachment.timeline.root_priority
+        && attachment.timeline.suits(config.granularity, config.schedule);
+    (preferred && attachment.parent().is_some()).then(|| attachment.since + config.timeout())
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use macrotick_timebase::{LocalTime, Span};
 
 use crate::exchange::Partner;
-use crate::wire::{Advert, Place};
+use crate::wire::{Advert, Position};
 use crate::{Config, NodeId, Protocol, Route};
 
 /// A newcomer beyond these is ignored until one of them is forgotten.
@@ -27,27 +27,27 @@ impl Neighbour {
         Partner { id: self.id, route: self.route }
     }
 
-    pub fn place(&self) -> Option<&Place> {
-        self.advert.place.as_ref()
+    pub fn position(&self) -> Option<&Position> {
+        self.advert.position.as_ref()
     }
 }
 
 pub(crate) struct Neighbours {
     table: BTreeMap<NodeId, Neighbour>,
     protocol: Protocol,
-    patience: Span,
+    timeout: Span,
     /// The instant that the advertised ages have been brought up to.
     now: LocalTime,
 }
 
 impl Neighbours {
     pub fn new(now: LocalTime, config: &Config) -> Self {
-        Self { table: BTreeMap::new(), protocol: config.protocol, patience: config.patience(), now }
+        Self { table: BTreeMap::new(), protocol: config.protocol, timeout: config.timeout(), now }
     }
 
     pub fn hear(&mut self, heard: LocalTime, from: Partner, mut advert: Advert) {
-        if let Some(place) = &mut advert.place {
-            place.age += self.now - heard;
+        if let Some(position) = &mut advert.position {
+            position.age += self.now - heard;
         }
         let Partner { id, route } = from;
         let mut new =
@@ -55,7 +55,7 @@ impl Neighbours {
         if let Some(old) = self.table.get(&id) {
             new.failed = old.failed;
             // Of several ways to a neighbour, keep to one while it works: their delays differ.
-            if old.route != route && heard - old.route_heard < self.patience / 2 {
+            if old.route != route && heard - old.route_heard < self.timeout / 2 {
                 (new.route, new.route_heard) = (old.route, old.route_heard);
             }
         } else if self.table.len() >= MAX_NEIGHBOURS {
@@ -68,10 +68,10 @@ impl Neighbours {
     pub fn advance(&mut self, now: LocalTime) {
         let elapsed = now - std::mem::replace(&mut self.now, now);
         self.table.retain(|_, neighbour| {
-            if let Some(place) = &mut neighbour.advert.place {
-                place.age += elapsed;
+            if let Some(position) = &mut neighbour.advert.position {
+                position.age += elapsed;
             }
-            now - neighbour.heard < self.patience * 10
+            now - neighbour.heard < self.timeout * 10
         });
     }
 
@@ -87,7 +87,7 @@ impl Neighbours {
 
     /// Those heard lately, whatever they speak.
     pub fn audible(&self) -> impl Iterator<Item = &Neighbour> + Clone {
-        self.table.values().filter(|neighbour| self.now - neighbour.heard < self.patience)
+        self.table.values().filter(|neighbour| self.now - neighbour.heard < self.timeout)
     }
 
     /// Those heard lately that speak this node's protocol.

@@ -5,7 +5,7 @@ use std::cmp::{Ordering, Reverse};
 use macrotick_timebase::{Accuracy, Granularity, Rate, Schedule, Span, TimelineId};
 use serde::{Deserialize, Serialize};
 
-use crate::wire::{Place, Tie};
+use crate::wire::{Position, Role};
 use crate::{Name, NodeId};
 
 /// The age up to which a lineage is still gathering its first followers.
@@ -44,10 +44,10 @@ impl Timeline {
     }
 }
 
-impl Place {
+impl Position {
     /// Whether the node has a path to the root.
     pub fn attached(&self) -> bool {
-        self.tie != Tie::Adrift
+        self.role != Role::Orphan
     }
 
     /// Ranks lineages: GPS first, then a cluster's over a lone node's, and then the older. Dates

@@ -5,9 +5,9 @@ use std::collections::VecDeque;
 
 use macrotick_timebase::{LocalTime, Span, TimelineId};
 
-use super::{Neighbour, Neighbours, Seat};
+use super::{Attachment, Neighbour, Neighbours};
 use crate::NodeId;
-use crate::wire::{Place, Tie};
+use crate::wire::{Position, Role};
 
 /// The deepest level of a tree.
 const MAX_LEVEL: u8 = 64;
@@ -24,16 +24,16 @@ struct Upstream {
 
 pub(crate) struct Tree {
     me: NodeId,
-    patience: Span,
-    pub seat: Option<Seat>,
+    timeout: Span,
+    pub attachment: Option<Attachment>,
     upstream: Option<Upstream>,
     /// Timelines that the node has left, with the last beat that it heard.
     left: VecDeque<(TimelineId, Span)>,
 }
 
 impl Tree {
-    pub fn new(me: NodeId, patience: Span) -> Self {
-        Self { me, patience, seat: None, upstream: None, left: VecDeque::new() }
+    pub fn new(me: NodeId, timeout: Span) -> Self {
+        Self { me, timeout, attachment: None, upstream: None, left: VecDeque::new() }
     }
 
     pub fn upstream(&self) -> Option<NodeId> {
@@ -41,23 +41,23 @@ impl Tree {
     }
 
     pub fn parent(&self) -> Option<NodeId> {
-        self.seat.as_ref()?.parent()
+        self.attachment.as_ref()?.parent()
     }
 
     pub fn attached(&self) -> bool {
-        self.seat.as_ref().is_some_and(|seat| seat.tie != Tie::Adrift)
+        self.attachment.as_ref().is_some_and(|attachment| attachment.role != Role::Orphan)
     }
 
     pub fn is_root(&self) -> bool {
-        self.seat.as_ref().is_some_and(|seat| seat.tie == Tie::Root)
+        self.attachment.as_ref().is_some_and(|attachment| attachment.role == Role::Root)
     }
 
     pub fn timeline(&self) -> Option<TimelineId> {
-        self.seat.as_ref().map(|seat| seat.timeline.id)
+        self.attachment.as_ref().map(|attachment| attachment.timeline.id)
     }
 
-    pub fn is_child(&self, place: &Place) -> bool {
-        place.tie == Tie::Parent(self.me) && Some(place.timeline.id) == self.timeline()
+    pub fn is_child(&self, position: &Position) -> bool {
+        position.role == Role::ChildOf(self.me) && Some(position.timeline.id) == self.timeline()
     }
 
     /// Lets go of a parent that is lost, and chooses whom to synchronise with.
@@ -66,47 +66,48 @@ impl Tree {
             neighbours.blame(upstream.id);
         }
         self.check_parent(now, neighbours);
-        let mine = self.seat.as_ref().map(|seat| seat.place(now));
-        let failed_lately = |neighbour: &Neighbour| now - neighbour.failed < self.patience * 10;
-        let preference = |neighbour: &Neighbour, place: &Place| {
+        let mine = self.attachment.as_ref().map(|attachment| attachment.position(now));
+        let failed_lately = |neighbour: &Neighbour| now - neighbour.failed < self.timeout * 10;
+        let preference = |neighbour: &Neighbour, position: &Position| {
             let current = Some(neighbour.id) == self.upstream();
-            (!failed_lately(neighbour), Reverse(place.level), current, neighbour.id)
+            (!failed_lately(neighbour), Reverse(position.level), current, neighbour.id)
         };
         let choice = (neighbours.fresh())
             // Trying a neighbour that is heard but does not answer would starve a working link.
             .filter(|neighbour| !(self.attached() && failed_lately(neighbour)))
-            .filter_map(|neighbour| Some((neighbour, neighbour.place()?)))
+            .filter_map(|neighbour| Some((neighbour, neighbour.position()?)))
             .filter(|(_, offer)| self.improves(mine.as_ref(), offer))
             .max_by(|a, b| a.1.rank(b.1).then(preference(a.0, a.1).cmp(&preference(b.0, b.1))))
             .map(|(neighbour, _)| neighbour.id)
             .or(self.parent());
         if choice != self.upstream() {
-            let deadline = now + self.patience / 2;
+            let deadline = now + self.timeout / 2;
             self.upstream = choice.map(|id| Upstream { id, deadline });
         }
     }
 
     fn check_parent(&mut self, now: LocalTime, neighbours: &Neighbours) {
-        let Some(seat) = &mut self.seat else { return };
-        let Some(parent) = seat.parent() else { return };
-        let place = neighbours.get(parent).and_then(Neighbour::place);
-        let holds = place.is_some_and(|p| p.attached() && p.timeline.id == seat.timeline.id);
+        let Some(attachment) = &mut self.attachment else { return };
+        let Some(parent) = attachment.parent() else { return };
+        let position = neighbours.get(parent).and_then(Neighbour::position);
+        let holds =
+            position.is_some_and(|p| p.attached() && p.timeline.id == attachment.timeline.id);
         // A beat that stands still behind a parent that answers means a loop in the tree.
-        let silent =
-            now - seat.answered > self.patience || now - seat.beat_heard > self.patience * 4;
+        let silent = now - attachment.answered > self.timeout
+            || now - attachment.beat_heard > self.timeout * 4;
         if silent || !holds {
-            seat.tie = Tie::Adrift;
+            attachment.role = Role::Orphan;
         }
     }
 
     /// Whether sitting below `offer` would be better than `mine`.
-    fn improves(&self, mine: Option<&Place>, offer: &Place) -> bool {
+    fn improves(&self, mine: Option<&Position>, offer: &Position) -> bool {
         self.is_live(offer)
             && mine.is_none_or(|mine| {
                 match (mine.timeline.id == offer.timeline.id, mine.attached()) {
                     (true, true) => offer.level + 1 < mine.level,
                     // One whose last beat is hardly newer is about to lose the same root.
-                    (true, false) => offer.timeline.beat > mine.timeline.beat + self.patience / 3,
+                    (true, false) => offer.timeline.beat > mine.timeline.beat + self.timeout / 3,
                     (false, true) => offer.rank(mine) == Ordering::Greater,
                     (false, false) => offer.seniority(mine) != Ordering::Less,
                 }
@@ -115,46 +116,46 @@ impl Tree {
 
     /// Neighbours go on offering a dead timeline until they notice. One that this node has left
     /// counts again only when its root has clearly spoken since.
-    fn is_live(&self, offer: &Place) -> bool {
-        let Place { timeline, level, tie, .. } = offer;
+    fn is_live(&self, offer: &Position) -> bool {
+        let Position { timeline, level, role, .. } = offer;
         let buried = |&(id, beat): &(TimelineId, Span)| {
-            id == timeline.id && timeline.beat <= beat + self.patience
+            id == timeline.id && timeline.beat <= beat + self.timeout
         };
         offer.attached()
             && *level < MAX_LEVEL
-            && *tie != Tie::Parent(self.me)
+            && *role != Role::ChildOf(self.me)
             && !self.left.iter().any(buried)
     }
 
-    /// Notes an answer, and says whether the node may take its time from one who sits at `place`.
-    pub fn on_answer(&mut self, now: LocalTime, from: NodeId, place: &Place) -> bool {
+    /// Notes an answer, and says whether the node may take its time from one who sits at `position`.
+    pub fn on_answer(&mut self, now: LocalTime, from: NodeId, position: &Position) -> bool {
         let Some(upstream) = self.upstream.as_mut().filter(|upstream| upstream.id == from) else {
             return false;
         };
-        upstream.deadline = now + self.patience;
-        let mine = self.seat.as_ref().map(|seat| seat.place(now));
-        match mine.as_ref().filter(|mine| mine.timeline.id == place.timeline.id) {
-            Some(mine) if mine.tie == Tie::Parent(from) => self.is_live(place),
-            Some(mine) => self.is_live(place) && is_above(place, mine),
-            None => self.improves(mine.as_ref(), place),
+        upstream.deadline = now + self.timeout;
+        let mine = self.attachment.as_ref().map(|attachment| attachment.position(now));
+        match mine.as_ref().filter(|mine| mine.timeline.id == position.timeline.id) {
+            Some(mine) if mine.role == Role::ChildOf(from) => self.is_live(position),
+            Some(mine) => self.is_live(position) && is_above(position, mine),
+            None => self.improves(mine.as_ref(), position),
         }
     }
 
     pub fn let_go(&mut self) {
         self.upstream = None;
-        if let Some(seat) = &mut self.seat {
-            seat.tie = Tie::Adrift;
+        if let Some(attachment) = &mut self.attachment {
+            attachment.role = Role::Orphan;
         }
     }
 
-    /// Takes a new seat, or none.
-    pub fn move_to(&mut self, now: LocalTime, seat: Option<Seat>) {
-        let old = std::mem::replace(&mut self.seat, seat);
+    /// Takes a new attachment, or none.
+    pub fn move_to(&mut self, now: LocalTime, attachment: Option<Attachment>) {
+        let old = std::mem::replace(&mut self.attachment, attachment);
         let current = self.timeline();
         self.left.retain(|&(id, _)| Some(id) != current);
         if let Some(old) = old.filter(|old| Some(old.timeline.id) != current) {
             self.left.truncate(REMEMBERED - 1);
-            self.left.push_front((old.timeline.id, old.place(now).timeline.beat));
+            self.left.push_front((old.timeline.id, old.position(now).timeline.beat));
         }
         if self.is_root() {
             self.upstream = None;
@@ -164,6 +165,6 @@ impl Tree {
 
 /// Keeps the tree free of loops. A node hears the root's beat only through its parent, so whoever
 /// has a newer beat, or the same one at a lower level, is not among its descendants.
-fn is_above(offer: &Place, mine: &Place) -> bool {
+fn is_above(offer: &Position, mine: &Position) -> bool {
     (offer.timeline.beat, Reverse(offer.level)) > (mine.timeline.beat, Reverse(mine.level))
 }

@@ -3,7 +3,7 @@
 use macrotick_timebase::{Accuracy, Bound, Estimate, LocalTime, Span};
 
 use super::Core;
-use crate::wire::Tie;
+use crate::wire::Role;
 use crate::{Protocol, Reference};
 
 /// A timeline further than this from GPS is replaced, because steering would take minutes.
@@ -23,13 +23,16 @@ impl Core {
     /// A node with a fix becomes the root, unless the root has one too.
     pub(super) fn claim_root_for_gps(&mut self, now: LocalTime) {
         let Some(gps) = self.gps_fix(now) else { return };
-        let Some((seat, estimate)) = self.tree.seat.as_ref().zip(self.estimate()) else { return };
-        let claim = match seat.tie {
-            Tie::Root if seat.timeline.anchored => {
+        let Some((attachment, estimate)) = self.tree.attachment.as_ref().zip(self.estimate())
+        else {
+            return;
+        };
+        let claim = match attachment.role {
+            Role::Root if attachment.timeline.anchored => {
                 (estimate.line.at(now) - gps.line.at(now)).abs() > STEERABLE
             }
-            Tie::Root | Tie::Parent(_) => !seat.timeline.anchored,
-            Tie::Adrift => false,
+            Role::Root | Role::ChildOf(_) => !attachment.timeline.anchored,
+            Role::Orphan => false,
         };
         if claim {
             self.found(now);
@@ -40,10 +43,12 @@ impl Core {
     pub(super) fn announce_accuracy(&mut self, now: LocalTime) {
         let gps = self.gps.estimate().filter(|_| self.follows(Reference::Gps));
         let Some((gps, own)) = gps.zip(self.estimate()) else { return };
-        let Some(seat) = self.tree.seat.as_mut().filter(|seat| seat.tie == Tie::Root) else {
+        let Some(attachment) =
+            self.tree.attachment.as_mut().filter(|attachment| attachment.role == Role::Root)
+        else {
             return;
         };
-        let (since, timeline) = (gps.line.local, &mut seat.timeline);
+        let (since, timeline) = (gps.line.local, &mut attachment.timeline);
         timeline.anchored = now - since < ANCHOR_LIFE;
         timeline.leap_seconds = self.gps.leap_seconds().unwrap_or(timeline.leap_seconds);
         // The distance between the two lines, plus how far GPS and the timeline can be from theirs.
@@ -65,7 +70,7 @@ impl Core {
         now: LocalTime,
         successor: &Estimate,
     ) -> Option<Accuracy> {
-        let (old, estimate) = (self.tree.seat.as_ref()?.timeline.accuracy?, self.estimate()?);
+        let (old, estimate) = (self.tree.attachment.as_ref()?.timeline.accuracy?, self.estimate()?);
         let (global, error) = (estimate.line.at(now), estimate.error(now));
         let apart = (successor.line.at(now) - global).abs() + error;
         let growth = old.bound.growth_after((global - old.since).abs() + error)

@@ -6,7 +6,7 @@ use super::Core;
 use crate::census::{Census, Kin, Member, Summary};
 use crate::exchange::{Burst, Outcome, Partner, Purpose};
 use crate::membership::Neighbour;
-use crate::wire::{Echo, Probe, Report, Source};
+use crate::wire::{Echo, Preamble, Probe, Source};
 use crate::{NodeId, Protocol, Token};
 
 const CROSS_CHECK_EXCHANGES: u8 = 3;
@@ -15,8 +15,8 @@ impl Core {
     pub fn start_burst(&mut self, now: LocalTime, with: NodeId, purpose: Purpose, exchanges: u8) {
         let Some(partner) = self.neighbours.get(with).map(Neighbour::partner) else { return };
         self.rounds = self.rounds.wrapping_add(1);
-        let (report, interval) = (self.report(now, with), self.config.interval);
-        let mut burst = Burst::new(partner, purpose, self.rounds, report, exchanges, interval);
+        let (preamble, interval) = (self.preamble(now, with), self.config.interval);
+        let mut burst = Burst::new(partner, purpose, self.rounds, preamble, exchanges, interval);
         burst.advance(now, &mut self.transport);
         self.bursts.push(burst);
     }
@@ -40,18 +40,18 @@ impl Core {
     }
 
     pub(super) fn on_probe(&mut self, now: LocalTime, from: Partner, probe: &Probe, stamp: Stamp) {
-        let report = probe.report.as_ref().map(|theirs| {
+        let preamble = probe.preamble.as_ref().map(|theirs| {
             self.take_census(now, stamp.at, from.id, theirs);
             self.checks.compare_edges(now, &self.edges, &theirs.edges);
-            Box::new(self.report(now, from.id))
+            Box::new(self.preamble(now, from.id))
         });
-        self.responder.answer(now, from, (probe, stamp), report, &mut self.transport);
+        self.responder.answer(now, from, (probe, stamp), preamble, &mut self.transport);
     }
 
     pub(super) fn on_echo(&mut self, now: LocalTime, from: NodeId, echo: Echo, stamp: Stamp) {
-        if let Some(report) = &echo.report {
-            self.take_census(now, stamp.at, from, report);
-            self.checks.compare_edges(now, &self.edges, &report.edges);
+        if let Some(preamble) = &echo.preamble {
+            self.take_census(now, stamp.at, from, preamble);
+            self.checks.compare_edges(now, &self.edges, &preamble.edges);
         }
         let asked = |b: &&mut Burst| b.partner.id == from && b.round == echo.round && !b.finished;
         if let Some(burst) = self.bursts.iter_mut().find(asked) {
@@ -64,7 +64,7 @@ impl Core {
         self.responder.on_sent(token, stamp, &mut self.transport);
     }
 
-    fn report(&mut self, now: LocalTime, partner: NodeId) -> Report {
+    fn preamble(&mut self, now: LocalTime, partner: NodeId) -> Preamble {
         let source = self.tree.timeline().zip(self.estimate()).map(|(timeline, estimate)| Source {
             estimate,
             shown: self.mapping.shown(now, timeline),
@@ -80,21 +80,21 @@ impl Core {
             Some(Census { summary, members })
         });
         let system = (self.config.protocol == Protocol::Berkeley).then(|| self.system.line());
-        let edges = self.edges.shared(now, now - self.config.patience());
-        Report { advert: self.advert(now), source, census, system, edges }
+        let edges = self.edges.shared(now, now - self.config.timeout());
+        Preamble { advert: self.advert(now), source, census, system, edges }
     }
 
     fn kin(&self, id: NodeId) -> Option<Kin> {
         if self.tree.parent() == Some(id) {
             return Some(Kin::Parent);
         }
-        self.tree.is_child(self.neighbours.get(id)?.place()?).then_some(Kin::Child)
+        self.tree.is_child(self.neighbours.get(id)?.position()?).then_some(Kin::Child)
     }
 
     /// This node's entry in the roster, and its share of Π.
     pub(super) fn own_census(&self, now: LocalTime) -> Option<(Member, Summary)> {
-        let seat = self.tree.seat.as_ref()?;
-        let track = self.mapping.track(now, seat.timeline.id)?;
+        let attachment = self.tree.attachment.as_ref()?;
+        let track = self.mapping.track(now, attachment.timeline.id)?;
         let error = track.timestamp(now).error;
         // Others quote this until the next report, so it covers the bound's growth until then, with
         // one burst lost.
@@ -103,15 +103,15 @@ impl Core {
         let member = Member {
             id: self.id,
             name: self.config.name.clone(),
-            parent: seat.parent(),
-            level: seat.level,
+            parent: attachment.parent(),
+            level: attachment.level,
             state: self.mapping.read(now).state,
             error,
             edge: self.latest_edge(),
             age: Span::ZERO,
         };
         let mut summary = Summary::of(self.id, peak, self.checks.largest());
-        let recent = |&(_, proven): &(Span, LocalTime)| now - proven < self.config.patience() * 10;
+        let recent = |&(_, proven): &(Span, LocalTime)| now - proven < self.config.timeout() * 10;
         summary.broadcast_skew = self.broadcast_skew.filter(recent).map(|(skew, _)| skew);
         Some((member, summary))
     }
@@ -122,14 +122,14 @@ impl Core {
         edge.shown.map(|time| Timestamp { error: time.error + edge.stamp.uncertainty, ..time })
     }
 
-    fn take_census(&mut self, now: LocalTime, heard: LocalTime, from: NodeId, report: &Report) {
-        let Some((census, kin)) = report.census.as_ref().zip(self.kin(from)) else { return };
-        let expiry = heard + self.config.patience();
+    fn take_census(&mut self, now: LocalTime, heard: LocalTime, from: NodeId, preamble: &Preamble) {
+        let Some((census, kin)) = preamble.census.as_ref().zip(self.kin(from)) else { return };
+        let expiry = heard + self.config.timeout();
         if expiry < now {
             return;
         }
-        if let Some(seat) = self.tree.seat.as_mut().filter(|_| kin == Kin::Child) {
-            seat.on_child(expiry);
+        if let Some(attachment) = self.tree.attachment.as_mut().filter(|_| kin == Kin::Child) {
+            attachment.on_child(expiry);
         }
         self.tally.note(heard, from, kin, census.summary);
         for member in census.members.iter().filter(|member| member.id != self.id) {
@@ -140,10 +140,10 @@ impl Core {
     pub(super) fn keep_census(&mut self, now: LocalTime) {
         let (tree, neighbours) = (&self.tree, &self.neighbours);
         let is_child =
-            |id| neighbours.get(id).and_then(Neighbour::place).is_some_and(|p| tree.is_child(p));
-        self.tally.prune(now, self.config.patience(), is_child);
+            |id| neighbours.get(id).and_then(Neighbour::position).is_some_and(|p| tree.is_child(p));
+        self.tally.prune(now, self.config.timeout(), is_child);
         let nodes = self.own_census(now).map_or(1, |(_, own)| self.tally.cluster(own).nodes);
-        let level = self.tree.seat.as_ref().map_or(0, |seat| seat.level);
+        let level = self.tree.attachment.as_ref().map_or(0, |attachment| attachment.level);
         self.roster.prune(now, &self.config, nodes, level);
         // A check must not queue behind this node's own exchanges, nor they behind it.
         if self.bursts.is_empty() && self.checks.poll(now) {
@@ -153,19 +153,20 @@ impl Core {
 
     fn start_cross_check(&mut self, now: LocalTime) {
         let timeline = self.tree.timeline();
-        let comparable = self
-            .neighbours
-            .fresh()
-            .filter(|other| other.place().is_some_and(|place| Some(place.timeline.id) == timeline));
+        let comparable = self.neighbours.fresh().filter(|other| {
+            other.position().is_some_and(|position| Some(position.timeline.id) == timeline)
+        });
         if let Some(other) = self.rng.choice(comparable.map(|other| other.id).collect::<Vec<_>>()) {
             self.start_burst(now, other, Purpose::CrossCheck, CROSS_CHECK_EXCHANGES);
         }
     }
 
     pub(super) fn on_cross_check(&mut self, now: LocalTime, outcome: &Outcome) {
-        let Report { advert, source, .. } = &outcome.report;
-        let track =
-            advert.place.as_ref().and_then(|place| self.mapping.track(now, place.timeline.id));
+        let Preamble { advert, source, .. } = &outcome.preamble;
+        let track = advert
+            .position
+            .as_ref()
+            .and_then(|position| self.mapping.track(now, position.timeline.id));
         if let Some((track, source)) = track.zip(source.as_ref()) {
             self.checks.record(&outcome.sample, track, source);
         }

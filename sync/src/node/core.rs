@@ -11,19 +11,19 @@ use crate::edges::Edges;
 use crate::estimator::Corridor;
 use crate::exchange::{Burst, Partner, Responder};
 use crate::gps::Gps;
-use crate::helm::Helm;
 use crate::mapping::Mapping;
 use crate::membership::{Discovery, Election, Neighbours, Tree, Wake, candidacy};
+use crate::servo::Servo;
 use crate::system_clock::SystemClock;
 use crate::transport::Transport;
-use crate::wire::{Advert, Message, Place, Tie};
+use crate::wire::{Advert, Message, Position, Role};
 use crate::{Config, Contact, NodeId, Protocol};
 
 /// Where a node's time comes from.
-pub(super) enum Footing {
+pub(super) enum TimeSource {
     /// It has none, or its bound is void.
     Nothing,
-    Root(Helm),
+    Root(Servo),
     Follower(Estimate),
 }
 
@@ -46,7 +46,7 @@ pub(crate) struct Core {
     pub broadcast_skew: Option<(Span, LocalTime)>,
     /// Its oscillator is erratic, so it must not be the root.
     unfit: bool,
-    pub(super) footing: Footing,
+    pub(super) source: TimeSource,
     /// The limits of the upstream neighbour's timeline, which may not yet be this node's.
     pub(super) corridor: Option<(TimelineId, Corridor)>,
     /// How often the oscillator assumption was contradicted, and when last.
@@ -73,7 +73,7 @@ impl Core {
             id,
             transport: Transport::new(id, &config, rng.fork()),
             neighbours: Neighbours::new(now, &config),
-            tree: Tree::new(id, config.patience()),
+            tree: Tree::new(id, config.timeout()),
             system: SystemClock::new(now, system + Span::from_secs(config.leap_seconds.into())),
             started: now,
             discovery: Discovery::new(now, config.interval, rng.fork()),
@@ -83,7 +83,7 @@ impl Core {
             course: None,
             broadcast_skew: None,
             unfit: false,
-            footing: Footing::Nothing,
+            source: TimeSource::Nothing,
             corridor: None,
             voided: (0, LocalTime::MIN),
             mapping: Mapping::new(
@@ -113,7 +113,7 @@ impl Core {
             granularity: self.config.granularity,
             schedule: self.config.schedule,
             state: self.mapping.read(now).state,
-            place: self.tree.seat.as_ref().map(|seat| seat.place(now)),
+            position: self.tree.attachment.as_ref().map(|attachment| attachment.position(now)),
             demand: self.wake.demand(now),
         }
     }
@@ -130,8 +130,10 @@ impl Core {
     pub fn set_unfit(&mut self, unfit: bool) {
         self.unfit = unfit;
         let priority = self.priority();
-        if let Some(seat) = self.tree.seat.as_mut().filter(|seat| seat.tie == Tie::Root) {
-            seat.timeline.root_priority = priority;
+        if let Some(attachment) =
+            self.tree.attachment.as_mut().filter(|attachment| attachment.role == Role::Root)
+        {
+            attachment.timeline.root_priority = priority;
         }
     }
 
@@ -163,7 +165,7 @@ impl Core {
     /// The neighbour to synchronise with, and the timeline that it offers.
     pub fn upstream(&self) -> Option<(NodeId, TimelineId)> {
         let id = self.tree.upstream()?;
-        Some((id, self.neighbours.get(id)?.place()?.timeline.id))
+        Some((id, self.neighbours.get(id)?.position()?.timeline.id))
     }
 
     /// Does what is due, and says when the next thing is.
@@ -172,7 +174,7 @@ impl Core {
             self.let_go(now);
             self.election = Election::default();
             self.last_chores = now;
-            return now + self.config.patience();
+            return now + self.config.timeout();
         }
         // Chores ride on other wake-ups where they can.
         if now - self.last_chores >= self.config.interval / 2 {
@@ -196,10 +198,11 @@ impl Core {
             return LocalTime::MAX;
         }
         self.tree.review(now, &mut self.neighbours);
-        if !self.tree.attached() && matches!(self.footing, Footing::Nothing) {
+        if !self.tree.attached() && matches!(self.source, TimeSource::Nothing) {
             self.tree.move_to(now, None);
         }
-        let anchored = self.tree.seat.as_ref().is_some_and(|seat| seat.timeline.anchored);
+        let anchored =
+            self.tree.attachment.as_ref().is_some_and(|attachment| attachment.timeline.anchored);
         let (me, advert) = ((self.id, &self.config), self.advert(now));
         match self.election.review(now, me, &advert, &self.tree, &self.neighbours) {
             // A node whose bound is void has nothing to take over with.
@@ -220,7 +223,7 @@ impl Core {
         }
         let settled = self.tree.attached()
             || (self.config.protocol == Protocol::Strobe
-                && now - self.started > self.config.patience());
+                && now - self.started > self.config.timeout());
         for contact in self.discovery.poll(now, settled) {
             let (route, answer) = match contact {
                 Contact::Broadcast(route) => (route, false),
@@ -239,9 +242,9 @@ impl Core {
     ) {
         let advert = self.advert(now);
         if theirs.protocol == advert.protocol {
-            let offers =
-                [&advert, theirs].map(|a| a.place.as_ref().filter(|place| place.attached()));
-            let outranks = |a: &Place, b: &Place| a.rank(b) == Ordering::Greater;
+            let offers = [&advert, theirs]
+                .map(|a| a.position.as_ref().filter(|position| position.attached()));
+            let outranks = |a: &Position, b: &Position| a.rank(b) == Ordering::Greater;
             let (needed, redundant) = match offers {
                 [Some(mine), Some(other)] => (
                     outranks(mine, other),

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use macrotick_timebase::{LocalTime, Reading, Span, State};
 
 use super::Core;
-use crate::membership::Seat;
-use crate::wire::Tie;
+use crate::membership::Attachment;
+use crate::wire::Role;
 use crate::{Name, NodeId, Overview, Peer, Reason, Reference, Rejection, Warning};
 
 /// How long a contradiction of the oscillator assumption is reported.
@@ -16,13 +16,14 @@ impl Core {
     pub(super) fn overview(&self, now: LocalTime) -> Overview {
         let reading = self.mapping.read(now);
         // A new timeline reaches programs a moment after the node has moved to it.
-        let shown =
-            |seat: &&Seat| reading.time.is_none_or(|time| time.timeline == seat.timeline.id);
-        let seat = self.tree.seat.as_ref().filter(shown);
+        let shown = |attachment: &&Attachment| {
+            reading.time.is_none_or(|time| time.timeline == attachment.timeline.id)
+        };
+        let attachment = self.tree.attachment.as_ref().filter(shown);
         // Without a path to the root, nothing is known of the others' bounds.
         let own = self.own_census(now).filter(|_| self.tree.attached());
         let cluster = own.map(|(_, own)| self.tally.cluster(own));
-        let nodes = cluster.map_or(seat.is_some().into(), |cluster| cluster.nodes);
+        let nodes = cluster.map_or(attachment.is_some().into(), |cluster| cluster.nodes);
         let precision_bound = cluster.and_then(|cluster| cluster.guaranteed());
         let system = self.follows(Reference::System).then(|| self.system.line());
         let reference =
@@ -39,9 +40,9 @@ impl Core {
             } else {
                 self.reason(&reading, nodes, &warnings)
             },
-            root: seat.map(|seat| seat.timeline.root_name.clone()),
-            parent: self.name_of(seat.and_then(Seat::parent)),
-            level: seat.map(|seat| seat.level),
+            root: attachment.map(|attachment| attachment.timeline.root_name.clone()),
+            parent: self.name_of(attachment.and_then(Attachment::parent)),
+            level: attachment.map(|attachment| attachment.level),
             nodes,
             precision: precision_bound.and(cluster).and_then(|cluster| cluster.measured),
             precision_bound,
@@ -67,37 +68,41 @@ impl Core {
             return Reason::StrobesOnly;
         }
         let joining = self.name_of(self.tree.upstream()).map(Reason::Joining);
-        let Some(seat) = &self.tree.seat else { return joining.unwrap_or(Reason::Listening) };
+        let Some(attachment) = &self.tree.attachment else {
+            return joining.unwrap_or(Reason::Listening);
+        };
         let Some(time) = reading.time else {
             let unpublished = self.estimate().map(|_| joining.unwrap_or(Reason::Listening));
             return unpublished.unwrap_or(Reason::Voided);
         };
-        let (own, cluster) = (self.config.granularity, seat.timeline.granularity);
+        let (own, cluster) = (self.config.granularity, attachment.timeline.granularity);
         let other_key = warnings.iter().find_map(|warning| match warning {
             Warning::OtherKey(address) => Some(Reason::OtherKey(*address)),
             _ => None,
         });
         match reading.state {
             State::Strobe if own != cluster => Reason::OtherGranularity(own, cluster),
-            State::Strobe if self.config.schedule != seat.timeline.schedule => {
-                Reason::OtherSchedule(self.config.schedule, seat.timeline.schedule)
+            State::Strobe if self.config.schedule != attachment.timeline.schedule => {
+                Reason::OtherSchedule(self.config.schedule, attachment.timeline.schedule)
             }
             State::Strobe => Reason::BoundTooWide(time.error, own),
-            State::Holdover if seat.tie == Tie::Root && warnings.contains(&Warning::NoGpsFix) => {
+            State::Holdover
+                if attachment.role == Role::Root && warnings.contains(&Warning::NoGpsFix) =>
+            {
                 Reason::GpsLost
             }
             State::Synchronised
-                if seat.timeline.anchored && nodes == 1 && seat.tie == Tie::Root =>
+                if attachment.timeline.anchored && nodes == 1 && attachment.role == Role::Root =>
             {
                 Reason::Gps
             }
             State::Holdover => Reason::ParentLost,
             State::Alone => joining.or(other_key).unwrap_or(Reason::Alone),
-            State::Synchronised if seat.tie == Tie::Root => {
+            State::Synchronised if attachment.role == Role::Root => {
                 Reason::Leading(nodes.saturating_sub(1))
             }
             State::Synchronised => {
-                self.name_of(seat.parent()).map_or(Reason::ParentLost, Reason::Following)
+                self.name_of(attachment.parent()).map_or(Reason::ParentLost, Reason::Following)
             }
         }
     }
@@ -125,7 +130,7 @@ impl Core {
                 name: neighbour.advert.name.clone(),
                 address: Some(neighbour.route.address),
                 state: neighbour.advert.state,
-                level: neighbour.place().map(|place| place.level),
+                level: neighbour.position().map(|position| position.level),
                 parent: None,
                 error: None,
                 edge: None,
@@ -140,7 +145,7 @@ impl Core {
     fn warnings(&self, now: LocalTime) -> Vec<Warning> {
         let mut warnings: Vec<_> =
             self.duplicate_names(now).into_iter().map(Warning::DuplicateName).collect();
-        match self.transport.stranger.filter(|&(_, _, at)| now - at < self.config.patience() * 5) {
+        match self.transport.stranger.filter(|&(_, _, at)| now - at < self.config.timeout() * 5) {
             Some((Rejection::Version, address, _)) => warnings.push(Warning::OtherVersion(address)),
             Some((_, address, _)) => warnings.push(Warning::OtherKey(address)),
             None => {}
@@ -160,7 +165,7 @@ impl Core {
         if !self.config.schedule.suits_outside_observers() {
             warnings.push(Warning::ShortSilence(self.config.schedule));
         }
-        if now - self.transport.other_key_heard < self.config.patience() {
+        if now - self.transport.other_key_heard < self.config.timeout() {
             warnings.push(Warning::KeyChanging);
         }
         if now - self.voided.1 < VOID_REMEMBERED {

@@ -70,7 +70,12 @@ impl Node {
     /// Shows the node its system clock. Call it about as often as [`Self::on_timer`].
     pub fn on_system_clock(&mut self, local: LocalTime, system: GlobalTime) {
         let own = self.core.config.leap_seconds;
-        let leap = self.core.tree.seat.as_ref().map_or(own, |seat| seat.timeline.leap_seconds);
+        let leap = self
+            .core
+            .tree
+            .attachment
+            .as_ref()
+            .map_or(own, |attachment| attachment.timeline.leap_seconds);
         self.core.system.observe(local, system + Span::from_secs(leap.into()));
     }
 

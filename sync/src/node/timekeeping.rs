@@ -2,15 +2,15 @@
 
 use macrotick_timebase::{Estimate, Line, LocalTime, Rate, Span, Standing, TimelineId};
 
-use super::core::{Core, Footing};
+use super::core::{Core, TimeSource};
 use crate::census::{CrossChecks, Tally};
 use crate::estimator::{Contradiction, Corridor, Fences, Limits};
-use crate::helm::Helm;
 use crate::jitter::jitter;
 use crate::mapping::Target;
-use crate::membership::Seat;
+use crate::membership::Attachment;
 use crate::protocol::berkeley;
-use crate::wire::{Advert, Place, Tie};
+use crate::servo::Servo;
+use crate::wire::{Advert, Position, Role};
 use crate::{NodeId, Protocol, Reference};
 
 /// How much a root may change its rate in a wander period to follow its reference.
@@ -18,47 +18,50 @@ const REFERENCE_AUTHORITY: Rate = Rate::from_ppm(20);
 
 impl Core {
     pub fn estimate(&self) -> Option<Estimate> {
-        match &self.footing {
-            Footing::Nothing => None,
-            Footing::Root(helm) => Some(helm.estimate(&self.config)),
-            Footing::Follower(estimate) => Some(*estimate),
+        match &self.source {
+            TimeSource::Nothing => None,
+            TimeSource::Root(servo) => Some(servo.estimate(&self.config)),
+            TimeSource::Follower(estimate) => Some(*estimate),
         }
     }
 
-    /// Takes evidence of the timeline of `parent`, who sits at `place`. As soon as it yields a
+    /// Takes evidence of the timeline of `parent`, who sits at `position`. As soon as it yields a
     /// bound, the node sits below that parent and its time is `guess`.
     pub fn follow(
         &mut self,
         now: LocalTime,
         parent: NodeId,
-        place: &Place,
+        position: &Position,
         fences: Fences,
         guess: impl FnOnce(&Limits) -> Line,
     ) {
-        if !self.tree.on_answer(now, parent, place) {
+        if !self.tree.on_answer(now, parent, position) {
             return;
         }
-        if let Some(limits) = self.weigh(now, place, fences) {
-            let seat = Seat::below(now, parent, place, self.tree.seat.as_ref());
-            self.take_seat(now, seat, Footing::Follower(limits.enclose(guess(&limits))));
+        if let Some(limits) = self.weigh(now, position, fences) {
+            let attachment =
+                Attachment::below(now, parent, position, self.tree.attachment.as_ref());
+            self.attach(now, attachment, TimeSource::Follower(limits.enclose(guess(&limits))));
         }
     }
 
     /// Takes further evidence of the timeline that this node follows. It counts from the next call
     /// of [`Self::follow`].
     pub fn note_fences(&mut self, now: LocalTime, from: &Advert, fences: Fences) {
-        if let Some(place) =
-            from.place.as_ref().filter(|place| Some(place.timeline.id) == self.tree.timeline())
+        if let Some(position) = from
+            .position
+            .as_ref()
+            .filter(|position| Some(position.timeline.id) == self.tree.timeline())
         {
-            self.weigh(now, place, fences);
+            self.weigh(now, position, fences);
         }
     }
 
     /// Adds fences to the corridor, and voids the bound if they contradict it.
-    fn weigh(&mut self, now: LocalTime, place: &Place, fences: Fences) -> Option<Limits> {
-        let timeline = place.timeline.id;
+    fn weigh(&mut self, now: LocalTime, position: &Position, fences: Fences) -> Option<Limits> {
+        let timeline = position.timeline.id;
         let held = self.estimate().filter(|_| self.tree.timeline() == Some(timeline));
-        let wander = place.timeline.wander + self.config.wander;
+        let wander = position.timeline.wander + self.config.wander;
         self.corridor.take_if(|(id, _)| *id != timeline);
         let (_, corridor) = self.corridor.get_or_insert_with(|| (timeline, Corridor::default()));
         let limits = match held {
@@ -69,7 +72,7 @@ impl Core {
             self.corridor = None;
             self.voided = (self.voided.0 + 1, now);
             if held.is_some() {
-                self.footing = Footing::Nothing;
+                self.source = TimeSource::Nothing;
                 self.mapping.aim(None);
             }
         }
@@ -114,27 +117,33 @@ impl Core {
             _ if self.follows(Reference::None) => Rate::ZERO,
             _ => REFERENCE_AUTHORITY,
         };
-        let helm = Helm::new(line, authority);
-        let old = self.tree.seat.as_ref().filter(|_| self.estimate().is_some());
+        let servo = Servo::new(line, authority);
+        let old = self.tree.attachment.as_ref().filter(|_| self.estimate().is_some());
         let (id, priority) = (TimelineId(self.rng.u64(..)), self.advert(now).priority);
-        let mut seat =
-            Seat::root(now, (self.id, &self.config), priority, id, helm.wander(&self.config), old);
-        seat.timeline.accuracy = self.inherited_accuracy(now, &helm.estimate(&self.config));
-        self.take_seat(now, seat, Footing::Root(helm));
+        let mut attachment = Attachment::root(
+            now,
+            (self.id, &self.config),
+            priority,
+            id,
+            servo.wander(&self.config),
+            old,
+        );
+        attachment.timeline.accuracy = self.inherited_accuracy(now, &servo.estimate(&self.config));
+        self.attach(now, attachment, TimeSource::Root(servo));
     }
 
-    fn take_seat(&mut self, now: LocalTime, seat: Seat, footing: Footing) {
-        if self.tree.timeline() != Some(seat.timeline.id) {
+    fn attach(&mut self, now: LocalTime, attachment: Attachment, source: TimeSource) {
+        if self.tree.timeline() != Some(attachment.timeline.id) {
             self.checks = CrossChecks::new(now, self.config.interval);
             self.tally = Tally::default();
         }
-        self.tree.move_to(now, Some(seat));
-        self.footing = footing;
+        self.tree.move_to(now, Some(attachment));
+        self.source = source;
     }
 
     /// Leaves the tree, and keeps the time in holdover.
     pub(super) fn let_go(&mut self, now: LocalTime) {
-        self.footing = self.estimate().map_or(Footing::Nothing, Footing::Follower);
+        self.source = self.estimate().map_or(TimeSource::Nothing, TimeSource::Follower);
         self.tree.let_go();
         self.bursts.clear();
         self.aim_mapping(now);
@@ -143,33 +152,39 @@ impl Core {
     pub(super) fn steer(&mut self, now: LocalTime) {
         let system = self.follows(Reference::System).then(|| self.system.line());
         let gps = self.gps_fix(now).map(|gps| gps.line);
-        if let Footing::Root(helm) = &mut self.footing {
-            let average = self.course.map(|rate| helm.estimate(&self.config).line.bend(now, rate));
-            helm.steer(now, system.or(gps).or(average), &self.config);
+        if let TimeSource::Root(servo) = &mut self.source {
+            let average = self.course.map(|rate| servo.estimate(&self.config).line.bend(now, rate));
+            servo.steer(now, system.or(gps).or(average), &self.config);
         }
     }
 
     pub(super) fn aim_mapping(&mut self, now: LocalTime) {
-        let Some((seat, estimate)) = self.tree.seat.as_ref().zip(self.estimate()) else { return };
-        let unfollowed = seat.tie == Tie::Root && !self.tally.has_children();
+        let Some((attachment, estimate)) = self.tree.attachment.as_ref().zip(self.estimate())
+        else {
+            return;
+        };
+        let unfollowed = attachment.role == Role::Root && !self.tally.has_children();
         let has_had_gps = self.follows(Reference::Gps) && self.gps.estimate().is_some();
-        let standing = if !seat.timeline.suits(self.config.granularity, self.config.schedule) {
+        let standing = if !attachment.timeline.suits(self.config.granularity, self.config.schedule)
+        {
             Standing::Mismatched
         } else if unfollowed && !has_had_gps {
             Standing::Alone
         } else {
             Standing::Shared
         };
-        let fresh_until = match seat.tie {
-            Tie::Adrift => LocalTime::MIN,
-            Tie::Root if unfollowed && has_had_gps && self.gps_fix(now).is_none() => LocalTime::MIN,
-            Tie::Root | Tie::Parent(_) => estimate.line.local + self.config.patience(),
+        let fresh_until = match attachment.role {
+            Role::Orphan => LocalTime::MIN,
+            Role::Root if unfollowed && has_had_gps && self.gps_fix(now).is_none() => {
+                LocalTime::MIN
+            }
+            Role::Root | Role::ChildOf(_) => estimate.line.local + self.config.timeout(),
         };
         self.mapping.aim(Some(Target {
-            timeline: seat.timeline.id,
-            accuracy: seat.timeline.accuracy,
+            timeline: attachment.timeline.id,
+            accuracy: attachment.timeline.accuracy,
             schedule: self.config.schedule,
-            leap_seconds: seat.timeline.leap_seconds,
+            leap_seconds: attachment.timeline.leap_seconds,
             estimate,
             fresh_until,
             standing,

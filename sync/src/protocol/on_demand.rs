@@ -27,7 +27,7 @@ impl Method for OnDemand {
         }
         let (woke, exchanges) = self.awake.get_or_insert_with(|| (now, Tpsn::default()));
         // A sleeping neighbour cannot say that it has missed a beacon, so the first are repeated.
-        if now - *woke < core.config.patience() {
+        if now - *woke < core.config.timeout() {
             core.discovery.hurry(now);
         }
         exchanges.advance(now, core).min(core.discovery.due).min(core.wake.until())

@@ -48,7 +48,7 @@ impl Method for Pulse {
         let (_, pairs) =
             self.shared.get_or_insert_with(|| (outcome.partner, Coincidences::new(MIN_PAIRS)));
         let mut proof = None;
-        for theirs in &outcome.report.edges {
+        for theirs in &outcome.preamble.edges {
             let Some(here) = identify(now, core, theirs, &network, &outcome.sample) else {
                 continue;
             };
@@ -73,10 +73,10 @@ impl Method for Pulse {
             });
         }
         let wire = pairs.relation(now);
-        if let Some((crossing, source)) = proof.zip(outcome.report.source) {
+        if let Some((crossing, source)) = proof.zip(outcome.preamble.source) {
             // An edge is a packet that takes no time in either direction.
             let fences = Fences::of(&Sample { out: crossing, back: crossing }, &source.estimate);
-            core.note_fences(now, &outcome.report.advert, fences);
+            core.note_fences(now, &outcome.preamble.advert, fences);
         }
         self.two_way.follow(now, core, outcome, network, wire);
     }

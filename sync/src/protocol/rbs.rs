@@ -147,7 +147,7 @@ impl Method for Rbs {
     fn warnings(&self, now: LocalTime, core: &Core) -> Vec<Warning> {
         let too_few = match (&self.shared, core.tree.parent()) {
             (Some((_, since, _)), Some(_)) => {
-                now - *since > core.config.patience() && !self.is_working(now, core)
+                now - *since > core.config.timeout() && !self.is_working(now, core)
             }
             _ => core.tree.is_root() && core.neighbours.fresh().count() == 1,
         };
@@ -184,7 +184,7 @@ impl Rbs {
     /// Whether this node and its parent have lately heard the same reference.
     fn is_working(&self, now: LocalTime, core: &Core) -> bool {
         let newest = self.shared.as_ref().and_then(|(.., pairs)| pairs.newest());
-        newest.is_some_and(|newest| now - newest < core.config.patience() * 3)
+        newest.is_some_and(|newest| now - newest < core.config.timeout() * 3)
     }
 }
 

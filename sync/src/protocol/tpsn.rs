@@ -72,13 +72,13 @@ impl Tpsn {
         &mut self,
         now: LocalTime,
         core: &mut Core,
-        Outcome { partner, sample, report }: Outcome,
+        Outcome { partner, sample, preamble }: Outcome,
         relation: Relation,
         better: Option<Relation>,
     ) {
-        if let Some((place, source)) = report.advert.place.zip(report.source) {
+        if let Some((position, source)) = preamble.advert.position.zip(preamble.source) {
             let (fences, theirs) = (Fences::of(&sample, &source.estimate), source.estimate.line);
-            core.follow(now, partner, &place, fences, |limits| {
+            core.follow(now, partner, &position, fences, |limits| {
                 let translate =
                     |relation: Relation| relation.translate(&theirs, limits.middle_rate());
                 let better = better.and_then(|better| credible(translate(better), limits));

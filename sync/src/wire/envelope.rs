@@ -75,7 +75,7 @@ mod tests {
     }
 
     fn probe() -> Envelope {
-        envelope(Message::Probe(Probe { round: 7, index: 1, follow_up: false, report: None }))
+        envelope(Message::Probe(Probe { round: 7, index: 1, follow_up: false, preamble: None }))
     }
 
     #[test]
@@ -122,7 +122,7 @@ mod tests {
             received: stamp,
             sending: LocalTime::MAX,
             previous: Some((6, stamp)),
-            report: None,
+            preamble: None,
         };
         let echo = sealer(1).seal(&envelope(Message::Echo(echo)));
         assert_eq!(echo.len(), sealer(1).seal(&probe()).len());

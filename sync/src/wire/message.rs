@@ -52,7 +52,7 @@ pub(crate) struct Probe {
     /// Asks for the echo's transmit stamp in a packet of its own. Only older nodes do.
     pub follow_up: bool,
     /// Rides on the opening exchange, which meets cold caches and is a poor sample anyway.
-    pub report: Option<Box<Report>>,
+    pub preamble: Option<Box<Preamble>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -65,7 +65,7 @@ pub(crate) struct Echo {
     pub sending: LocalTime,
     /// The index and transmit stamp of an earlier echo.
     pub previous: Option<(u8, Stamp)>,
-    pub report: Option<Box<Report>>,
+    pub preamble: Option<Box<Preamble>>,
 }
 
 /// What a node says of itself to all neighbours.
@@ -77,33 +77,33 @@ pub(crate) struct Advert {
     pub granularity: Granularity,
     pub schedule: Schedule,
     pub state: State,
-    pub place: Option<Place>,
+    pub position: Option<Position>,
     pub demand: Option<Demand>,
 }
 
 /// Where a node is in the tree of a timeline.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Place {
+pub(crate) struct Position {
     pub timeline: Timeline,
     /// How long the timeline and its predecessors have run.
     pub age: Span,
     /// Hops to the root.
     pub level: u8,
-    pub tie: Tie,
+    pub role: Role,
 }
 
-/// What holds a node to its timeline.
+/// A node's role in the tree.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Tie {
+pub(crate) enum Role {
     Root,
-    Parent(NodeId),
+    ChildOf(NodeId),
     /// It has lost its parent.
-    Adrift,
+    Orphan,
 }
 
 /// What a node says to its partner in a burst.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Report {
+pub(crate) struct Preamble {
     pub advert: Advert,
     /// Its mapping onto the advertised timeline.
     pub source: Option<Source>,
@@ -129,8 +129,8 @@ impl Message {
             Self::Hello(Hello { advert, .. })
             | Self::Beacon { advert, .. }
             | Self::Berkeley(berkeley::Message::Enrol(advert)) => Some(advert),
-            Self::Probe(Probe { report, .. }) | Self::Echo(Echo { report, .. }) => {
-                report.as_ref().map(|report| &report.advert)
+            Self::Probe(Probe { preamble, .. }) | Self::Echo(Echo { preamble, .. }) => {
+                preamble.as_ref().map(|preamble| &preamble.advert)
             }
             _ => None,
         }

@@ -10,7 +10,7 @@
 //! the same way and passes the readings up.
 
 mod average;
-mod ward;
+mod polled_clock;
 
 use std::collections::BTreeMap;
 
@@ -18,12 +18,12 @@ use macrotick_timebase::{Line, LocalTime, Rate, Span, Stamp, TimelineId, WANDER_
 use serde::{Deserialize, Serialize};
 
 use self::average::{Average, Reading, Wild};
-use self::ward::Ward;
+use self::polled_clock::PolledClock;
 use super::Method;
 use crate::estimator::Fences;
 use crate::exchange::{FULL_BURST, Outcome, Partner, Purpose};
 use crate::node::Core;
-use crate::wire::{self, Place};
+use crate::wire::{self, Position};
 use crate::{NodeId, Reference, Warning, Wildness};
 
 /// How much the coordinator may change the timeline's rate in a wander period.
@@ -38,7 +38,7 @@ pub(crate) enum Message {
     /// Asks to be polled.
     Enrol(wire::Advert),
     Correction {
-        place: Place,
+        position: Position,
         /// The timeline on the member's clock, with its hard limits. `None` until the first average.
         time: Option<(Line, Fences)>,
         wild: Vec<Wild>,
@@ -51,7 +51,7 @@ pub(crate) enum Message {
 pub(super) struct Berkeley {
     /// Whom this node enrolled with, and when it does so again unless it is corrected first.
     enrolment: Option<(NodeId, LocalTime)>,
-    wards: BTreeMap<NodeId, Ward>,
+    polled: BTreeMap<NodeId, PolledClock>,
     /// The clocks below this node against `timeline`, with the time of each reading.
     readings: BTreeMap<NodeId, (Reading, LocalTime)>,
     timeline: Option<TimelineId>,
@@ -78,12 +78,18 @@ impl Method for Berkeley {
             self.average(now, core);
         }
         // The average may have started a new timeline, for which the member is polled again.
-        if let Some(seat) =
-            core.tree.seat.as_ref().filter(|seat| Some(seat.timeline.id) == timeline)
+        if let Some(attachment) = core
+            .tree
+            .attachment
+            .as_ref()
+            .filter(|attachment| Some(attachment.timeline.id) == timeline)
         {
-            let time = seat.timeline.established.then_some(correction);
-            let message =
-                Message::Correction { place: seat.place(now), time, wild: self.wild.clone() };
+            let time = attachment.timeline.established.then_some(correction);
+            let message = Message::Correction {
+                position: attachment.position(now),
+                time,
+                wild: self.wild.clone(),
+            };
             core.send_to(outcome.partner, wire::Message::Berkeley(message));
         }
     }
@@ -100,20 +106,23 @@ impl Method for Berkeley {
         match message {
             Message::Enrol(_) => {
                 let Some(timeline) = core.tree.timeline() else { return };
-                let ward = self.wards.entry(from.id).or_insert_with(|| Ward::new(now, timeline));
-                ward.lease = now + core.config.patience();
+                let clock =
+                    self.polled.entry(from.id).or_insert_with(|| PolledClock::new(now, timeline));
+                clock.lease = now + core.config.timeout();
             }
-            Message::Correction { place, time, wild } if core.tree.upstream() == Some(from.id) => {
+            Message::Correction { position, time, wild }
+                if core.tree.upstream() == Some(from.id) =>
+            {
                 match time {
                     Some((line, fences)) => {
-                        core.follow(now, from.id, &place, fences, |l| l.confine(line))
+                        core.follow(now, from.id, &position, fences, |l| l.confine(line))
                     }
-                    None => drop(core.tree.on_answer(now, from.id, &place)),
+                    None => drop(core.tree.on_answer(now, from.id, &position)),
                 }
                 if core.tree.parent() == Some(from.id) {
                     self.enrolment = Some((from.id, now + core.config.interval * 3 / 2));
                     self.accept_verdict(now, core, wild);
-                    self.relay(core, from.id, place.timeline.id);
+                    self.relay(core, from.id, position.timeline.id);
                 }
             }
             Message::Readings(timeline, readings) if Some(timeline) == self.timeline => {
@@ -143,25 +152,25 @@ impl Berkeley {
     }
 
     fn poll(&mut self, now: LocalTime, core: &mut Core) -> LocalTime {
-        self.wards.retain(|_, ward| now < ward.lease);
+        self.polled.retain(|_, clock| now < clock.lease);
         // A long list is passed up over many polls.
         let turns = i64::try_from(self.readings.len() / BATCH).unwrap_or(i64::MAX);
-        let life = core.config.patience() * 2 + core.config.interval * turns;
+        let life = core.config.timeout() * 2 + core.config.interval * turns;
         self.readings.retain(|_, (_, taken)| now - *taken < life);
         let Some(timeline) = self.timeline else { return LocalTime::MAX };
         let mut next = LocalTime::MAX;
-        for (&member, ward) in &mut self.wards {
-            if ward.timeline != timeline {
-                ward.move_to(now, timeline);
+        for (&member, clock) in &mut self.polled {
+            if clock.timeline != timeline {
+                clock.move_to(now, timeline);
             }
             if core.is_exchanging(member) {
                 continue;
             }
-            if now >= ward.due {
+            if now >= clock.due {
                 core.start_burst(now, member, Purpose::Synchronise, FULL_BURST);
-                ward.due = now + core.config.interval;
+                clock.due = now + core.config.interval;
             }
-            next = next.min(ward.due);
+            next = next.min(clock.due);
         }
         next
     }
@@ -172,25 +181,35 @@ impl Berkeley {
         core: &mut Core,
         outcome: &Outcome,
     ) -> Option<(Line, Fences)> {
-        let (timeline, estimate) = (&core.tree.seat.as_ref()?.timeline, core.estimate()?);
-        let ward =
-            self.wards.get_mut(&outcome.partner).filter(|ward| ward.timeline == timeline.id)?;
-        if outcome.report.advert.place.as_ref().is_some_and(|place| core.tree.is_child(place)) {
-            ward.lease = now + core.config.patience();
+        let (timeline, estimate) = (&core.tree.attachment.as_ref()?.timeline, core.estimate()?);
+        let clock =
+            self.polled.get_mut(&outcome.partner).filter(|clock| clock.timeline == timeline.id)?;
+        if outcome
+            .preamble
+            .advert
+            .position
+            .as_ref()
+            .is_some_and(|position| core.tree.is_child(position))
+        {
+            clock.lease = now + core.config.timeout();
         }
 
         let wander = timeline.wander + core.config.wander;
-        let (reading, line, fences) = ward.read(now, outcome, (&estimate, wander))?;
-        ward.due = outcome.sample.at() + core.pause(ward.baseline());
+        let (reading, line, fences) = clock.read(now, outcome, (&estimate, wander))?;
+        clock.due = outcome.sample.at() + core.pause(clock.baseline());
         self.readings.insert(outcome.partner, (reading, now));
         Some((line, fences))
     }
 
     fn average(&mut self, now: LocalTime, core: &mut Core) {
         let interval = core.config.interval;
-        let Some((seat, estimate)) = core.tree.seat.as_ref().zip(core.estimate()) else { return };
-        let (first, young) = (!seat.timeline.established, now - seat.born < interval * YOUTH);
-        let gathering = first && self.wards.values().all(|ward| ward.baseline() < interval);
+        let Some((attachment, estimate)) = core.tree.attachment.as_ref().zip(core.estimate())
+        else {
+            return;
+        };
+        let (first, young) =
+            (!attachment.timeline.established, now - attachment.born < interval * YOUTH);
+        let gathering = first && self.polled.values().all(|clock| clock.baseline() < interval);
         if gathering || self.averaged.is_some_and(|last| now - last < interval / 2) {
             return;
         }
@@ -204,7 +223,10 @@ impl Berkeley {
         if first || offset.is_some() || (rate - line.rate).abs() > AUTHORITY {
             let global = line.global + offset.unwrap_or(Span::ZERO);
             core.found_on(now, Line { global, rate, ..line });
-            core.tree.seat.iter_mut().for_each(|seat| seat.timeline.established = true);
+            core.tree
+                .attachment
+                .iter_mut()
+                .for_each(|attachment| attachment.timeline.established = true);
         }
         self.accept_verdict(now, core, average.wild);
     }

@@ -9,13 +9,13 @@ const FASTEST_APPROACH: Rate = Rate::from_ppm(200);
 /// The last of an offset decays with a time constant of so many intervals.
 const SETTLING: i64 = 10;
 
-pub(crate) struct Helm {
+pub(crate) struct Servo {
     line: Line,
     /// The most that steering changes the rate within a wander period.
     authority: Rate,
 }
 
-impl Helm {
+impl Servo {
     pub fn new(line: Line, authority: Rate) -> Self {
         Self { line, authority }
     }
@@ -52,7 +52,7 @@ impl Helm {
     /// The root is exact but for steering to come. If it stops renewing this, its bound grows as a
     /// follower's would.
     pub fn estimate(&self, config: &Config) -> Estimate {
-        let horizon = config.patience();
+        let horizon = config.timeout();
         let growth = self.turn(horizon + config.interval, config);
         let wander = self.wander(config) + config.wander;
         Estimate { line: self.line, bound: Bound { base: Span::ZERO, growth, horizon, wander } }

@@ -9,18 +9,18 @@ use crate::exchange::Outcome;
 /// A rate joins the average once it is in doubt by no more than this.
 const USABLE: Rate = Rate::from_ppm(20);
 
-pub(super) struct Ward {
+pub(super) struct PolledClock {
     /// It is polled until then, unless it enrols again or answers as a child.
     pub lease: LocalTime,
     pub due: LocalTime,
     pub timeline: TimelineId,
     link: Link,
-    /// Only to notice an erratic clock. The ward works out its bound for itself.
+    /// Only to notice an erratic clock. The member works out its bound for itself.
     corridor: Corridor,
     erratic_until: LocalTime,
 }
 
-impl Ward {
+impl PolledClock {
     pub fn new(now: LocalTime, timeline: TimelineId) -> Self {
         let (link, corridor) = Default::default();
         Self { lease: now, due: now, timeline, link, corridor, erratic_until: LocalTime::MIN }
@@ -35,12 +35,12 @@ impl Ward {
         self.corridor.baseline()
     }
 
-    /// Reads the ward's clock, compensating for the round trip. Gives the reading, and the timeline
-    /// on the ward's own clock with its hard limits.
+    /// Reads the member's clock, compensating for the round trip. Gives the reading, and the timeline
+    /// on the member's own clock with its hard limits.
     pub fn read(
         &mut self,
         now: LocalTime,
-        Outcome { partner, sample, report }: &Outcome,
+        Outcome { partner, sample, preamble }: &Outcome,
         (timeline, wander): (&Estimate, Rate),
     ) -> Option<(Reading, Line, Fences)> {
         let theirs = sample.mirrored();
@@ -53,8 +53,8 @@ impl Ward {
         let usable = self.link.skew_doubt().is_some_and(|doubt| doubt <= USABLE);
         let reading = Reading {
             node: *partner,
-            name: report.advert.name.clone(),
-            offset: report.system?.at(line.local) - line.global,
+            name: preamble.advert.name.clone(),
+            offset: preamble.system?.at(line.local) - line.global,
             rate: usable.then(|| line.rate.inverse()),
             erratic: now < self.erratic_until,
         };

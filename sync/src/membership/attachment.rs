@@ -3,13 +3,13 @@
 use macrotick_timebase::{LocalTime, Rate, Span, TimelineId};
 
 use super::Timeline;
-use crate::wire::{Place, Tie};
+use crate::wire::{Position, Role};
 use crate::{Config, NodeId};
 
-pub(crate) struct Seat {
+pub(crate) struct Attachment {
     pub timeline: Timeline,
     pub level: u8,
-    pub tie: Tie,
+    pub role: Role,
     /// When the lineage began, on this node's clock.
     pub born: LocalTime,
     /// When this node came under this root.
@@ -22,8 +22,8 @@ pub(crate) struct Seat {
     followed_until: LocalTime,
 }
 
-impl Seat {
-    /// The seat of a root whose timeline continues that of `old`, if there is one.
+impl Attachment {
+    /// The attachment of a root whose timeline continues that of `old`, if there is one.
     pub fn root(
         now: LocalTime,
         (me, config): (NodeId, &Config),
@@ -51,11 +51,11 @@ impl Seat {
         };
         let born = old.map_or(now, |old| old.born);
         let followed_until =
-            if timeline.established { now + config.patience() } else { LocalTime::MIN };
+            if timeline.established { now + config.timeout() } else { LocalTime::MIN };
         Self {
             timeline,
             level: 0,
-            tie: Tie::Root,
+            role: Role::Root,
             born,
             since: now,
             answered: now,
@@ -64,17 +64,17 @@ impl Seat {
         }
     }
 
-    /// The seat below `parent`, for a node that sat in `old` until now.
-    pub fn below(now: LocalTime, parent: NodeId, place: &Place, old: Option<&Self>) -> Self {
-        let old = old.filter(|old| old.timeline.root == place.timeline.root);
+    /// The attachment below `parent`, for a node that sat in `old` until now.
+    pub fn below(now: LocalTime, parent: NodeId, position: &Position, old: Option<&Self>) -> Self {
+        let old = old.filter(|old| old.timeline.root == position.timeline.root);
         let stalled = old.filter(|old| {
-            old.timeline.id == place.timeline.id && old.timeline.beat >= place.timeline.beat
+            old.timeline.id == position.timeline.id && old.timeline.beat >= position.timeline.beat
         });
         Self {
-            timeline: place.timeline.clone(),
-            level: place.level.saturating_add(1),
-            tie: Tie::Parent(parent),
-            born: now - place.age,
+            timeline: position.timeline.clone(),
+            level: position.level.saturating_add(1),
+            role: Role::ChildOf(parent),
+            born: now - position.age,
             since: old.map_or(now, |old| old.since),
             answered: now,
             beat_heard: stalled.map_or(now, |old| old.beat_heard),
@@ -89,19 +89,19 @@ impl Seat {
     }
 
     pub fn parent(&self) -> Option<NodeId> {
-        match self.tie {
-            Tie::Parent(parent) => Some(parent),
-            Tie::Root | Tie::Adrift => None,
+        match self.role {
+            Role::ChildOf(parent) => Some(parent),
+            Role::Root | Role::Orphan => None,
         }
     }
 
-    pub fn place(&self, now: LocalTime) -> Place {
+    pub fn position(&self, now: LocalTime) -> Position {
         let age = now - self.born;
         let mut timeline = self.timeline.clone();
-        if self.tie == Tie::Root {
+        if self.role == Role::Root {
             timeline.beat = age;
             timeline.followed = now < self.followed_until;
         }
-        Place { timeline, age, level: self.level, tie: self.tie }
+        Position { timeline, age, level: self.level, role: self.role }
     }
 }
