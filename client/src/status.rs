@@ -139,6 +139,10 @@ pub struct Peer {
     pub id: String,
     /// Its address and port, if it is heard directly.
     pub address: Option<String>,
+    /// The protocol that it runs, if it is heard directly.
+    pub protocol: Option<String>,
+    /// The revision of the wire format that it speaks, if it is heard directly.
+    pub wire_revision: Option<u32>,
     /// How far its time can be trusted.
     pub state: State,
     /// Its distance from the root in hops.
@@ -159,6 +163,8 @@ impl Default for Peer {
             name: String::new(),
             id: String::new(),
             address: None,
+            protocol: None,
+            wire_revision: None,
             state: State::Strobe,
             level: None,
             parent: None,
@@ -278,6 +284,8 @@ pub struct Packets {
     pub sent: u64,
     /// Packets received.
     pub received: u64,
+    /// Those of them whose message the node does not know, and has ignored.
+    pub unknown: u64,
     /// Packets dropped, by cause.
     pub dropped: Dropped,
 }

@@ -42,6 +42,7 @@ pub(crate) fn status(config: &Config, view: &Overview, modes: Modes, links: &[Li
     status.links = links.to_vec();
     status.packets.sent = view.packets.sent;
     status.packets.received = view.packets.received;
+    status.packets.unknown = view.packets.unknown;
     let dropped = &mut status.packets.dropped;
     dropped.malformed = view.packets.dropped(Rejection::Malformed);
     dropped.version = view.packets.dropped(Rejection::Version);
@@ -70,6 +71,8 @@ fn peers(config: &Config, view: &Overview) -> Vec<Peer> {
         peer.name = other.name.to_string();
         peer.id = other.id.to_string();
         peer.address = other.address.map(|address| address.to_string());
+        peer.protocol.clone_from(&other.protocol);
+        peer.wire_revision = other.wire_revision;
         peer.state = other.state;
         peer.level = other.level;
         peer.parent = other.parent.and_then(|id| names.get(&id)).map(ToString::to_string);

@@ -2,34 +2,54 @@
 //!
 //! Packets, transmit stamps and the time go into a [`Node`]. Packets, a deadline and segments of
 //! the clock mapping come out. The daemon and the simulator drive the same code.
+//!
+//! The modules stand below in their layers, and each uses only those above it.
+//! `docs/architecture.md` says what each is for.
 #![forbid(unsafe_code)]
 
-mod census;
-mod config;
-mod edges;
-mod estimator;
-pub mod events;
-mod exchange;
-pub mod fire;
-mod gps;
+// Vocabulary.
 mod identity;
 mod jitter;
-mod mapping;
-mod membership;
-mod node;
-mod overview;
+mod sample;
+
+mod config;
 mod packet;
-mod protocol;
-mod replay;
-mod servo;
-mod system_clock;
-mod transport;
+
+mod overview;
 mod wire;
 
+// Transport.
+mod transport;
+
+mod exchange;
+
+// Membership, estimation and references.
+mod estimator;
+mod membership;
+
+mod reference;
+
+mod timekeeping;
+
+// Protocols.
+mod protocol;
+
+// Services.
+mod census;
+mod service;
+
+pub mod events;
+pub mod fire;
+
+// The node.
+mod describe;
+
+mod node;
+
 pub use config::{Config, Protocol, Reference, UnknownChoice};
-pub use gps::GpsPulse;
 pub use identity::{ClusterKey, Name, NameError, NodeId};
 pub use node::{Node, Start};
 pub use overview::{Overview, Peer, Reason, Warning, Wildness};
 pub use packet::{Contact, Counters, Datagram, Endpoint, Rejection, Route, Token, Transmit};
-pub use wire::{MAX_DATAGRAM, VERSION as WIRE_VERSION};
+pub use reference::GpsPulse;
+pub use wire::{MAX_DATAGRAM, REVISION as WIRE_REVISION, VERSION as WIRE_VERSION};

@@ -4,6 +4,8 @@ use std::net::SocketAddr;
 
 use macrotick_timebase::Stamp;
 
+use crate::identity::NodeId;
+
 /// One of this node's addresses. The caller numbers them as it likes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Endpoint(pub u32);
@@ -15,6 +17,13 @@ pub struct Route {
     pub via: Endpoint,
     /// The far end.
     pub address: SocketAddr,
+}
+
+/// A node, and the way to it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Partner {
+    pub id: NodeId,
+    pub route: Route,
 }
 
 /// Somewhere to look for other nodes.
@@ -85,6 +94,8 @@ pub struct Counters {
     pub sent: u64,
     /// Packets accepted.
     pub received: u64,
+    /// Those of them whose message this node does not know, and has ignored.
+    pub unknown: u64,
     dropped: [u64; 6],
 }
 

@@ -48,8 +48,7 @@ impl FireService {
 
     /// Prepares a new node, which knows nothing of the requests that the last one had.
     pub fn equip(&mut self, node: &mut Node) {
-        let clock = self.clock;
-        node.equip(self.actions.keys().cloned(), move |local| clock.raw(local));
+        node.set_actions(self.actions.keys().cloned());
         for asker in std::mem::take(&mut self.askers).into_values() {
             asker.error("the host was suspended, which ended the request");
         }
@@ -89,13 +88,16 @@ impl FireService {
         });
     }
 
-    /// Passes on the node's shots and reports.
+    /// Passes on the node's shots, receipts and reports.
     pub fn serve(&mut self, node: &mut Node) {
         while let Some(shot) = node.poll_shot() {
             if let Err(mpsc::SendError(shot)) = self.shots.send(shot) {
                 let deed = Deed::Failed("its firing thread has ended".into());
                 node.on_shot(self.clock.now(), shot.id, deed);
             }
+        }
+        while let Some(receipt) = node.poll_receipt() {
+            node.on_receipt(self.clock.now(), receipt.on_raw_clock(|local| self.clock.raw(local)));
         }
         while let Some((ticket, update)) = node.poll_fire() {
             let Some(asker) = self.askers.remove(&ticket) else { continue };

@@ -39,6 +39,14 @@ impl Hosts {
             while let Some(shot) = world.with_node(host, |node, _| node.poll_shot()).flatten() {
                 self.waiting.push((host, shot));
             }
+            world.with_node(host, |node, now| {
+                while let Some(receipt) = node.poll_receipt() {
+                    node.on_receipt(
+                        now,
+                        receipt.on_raw_clock(|t| RawTime::from_nanos(t.as_nanos())),
+                    );
+                }
+            });
             while let Some((_, update)) = world.with_node(host, |n, _| n.poll_fire()).flatten() {
                 match update {
                     Update::Report(report) => self.reports.push(report),
@@ -97,7 +105,7 @@ impl Hosts {
 
 fn equip(world: &mut World, host: usize) {
     let actions = ["mark", "other"].map(|name| name.parse().unwrap());
-    world.with_node(host, |node, _| node.equip(actions, |t| RawTime::from_nanos(t.as_nanos())));
+    world.with_node(host, |node, _| node.set_actions(actions));
 }
 
 fn after(action: &str, millis: i64) -> Request {
@@ -275,5 +283,19 @@ fn refusals_say_why() {
         let mut strict = after("mark", 200);
         strict.max_error = Some(Span::from_nanos(1));
         assert!(matches!(refusal(strict), Refusal::BoundTooWide(..)));
+    });
+}
+
+#[test]
+#[expect(deprecated, reason = "released hosts call it")]
+fn a_host_may_still_leave_its_raw_clock_to_the_node() {
+    faultless(&lan(2), |world| {
+        let mut hosts = ready(world, Protocol::Tpsn);
+        let raw = RawTime::from_nanos(42);
+        world.with_node(1, |node, _| node.equip(["mark".parse().unwrap()], move |_| raw));
+        hosts.ask(world, 0, after("mark", 500));
+        hosts.finish(world);
+        hosts.assert_all_fired(2);
+        assert_eq!(hosts.reports[0].nodes[1].due.map(|due| due.raw), Some(raw));
     });
 }

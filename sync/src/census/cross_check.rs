@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 
 use macrotick_timebase::{LocalTime, Span, Track};
 
-use crate::edges::{Edge, Edges};
-use crate::exchange::Sample;
-use crate::wire::Source;
+use crate::estimator::Edges;
+use crate::sample::Sample;
+use crate::wire::{Edge, Source};
 
 /// Intervals between one node's checks.
 const PAUSE: i64 = 10;

@@ -3,30 +3,17 @@
 use std::collections::BTreeMap;
 use std::ops::Bound::{Excluded, Unbounded};
 
-use macrotick_timebase::{LocalTime, Span, State, Timestamp};
-use serde::{Deserialize, Serialize};
+use macrotick_timebase::{LocalTime, Span};
 
-use super::Kin;
-use crate::{Config, Name, NodeId};
+use super::tally::Kin;
+use crate::config::Config;
+use crate::identity::NodeId;
+use crate::wire::Member;
 
 /// Entries in one packet, beside the sender's own.
 const BATCH: u8 = 4;
 /// The most nodes that are listed. More can synchronise.
 const MAX_MEMBERS: usize = 4_096;
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Member {
-    pub id: NodeId,
-    pub name: Name,
-    pub parent: Option<NodeId>,
-    pub level: u8,
-    pub state: State,
-    pub error: Span,
-    /// Its latest edge on a shared wire.
-    pub edge: Option<Timestamp>,
-    /// How long ago the node said this.
-    pub age: Span,
-}
 
 pub(crate) struct Entry {
     pub member: Member,
@@ -49,7 +36,7 @@ impl Roster {
         self.entries.values()
     }
 
-    pub fn merge(&mut self, now: LocalTime, from: Kin, member: Member) {
+    pub(super) fn merge(&mut self, now: LocalTime, from: Kin, member: Member) {
         let last = now - member.age.max(Span::ZERO);
         let (first, cursor) = match self.entries.get(&member.id) {
             Some(old) if old.last >= last => return,
@@ -62,7 +49,7 @@ impl Roster {
     }
 
     /// The next entries for a partner: the subtree's for the parent, and all for a child.
-    pub fn batch(&mut self, now: LocalTime, partner: NodeId, kin: Kin) -> Vec<Member> {
+    pub(super) fn batch(&mut self, now: LocalTime, partner: NodeId, kin: Kin) -> Vec<Member> {
         let cursor = self.entries.get(&partner).map_or(partner, |entry| entry.cursor);
         let batch: Vec<Member> = (self.entries.range((Excluded(cursor), Unbounded)))
             .chain(self.entries.range(..=cursor))

@@ -4,8 +4,9 @@ use std::collections::VecDeque;
 
 use macrotick_timebase::{LocalTime, Rate, Span, WANDER_PERIOD};
 
-use super::Relation;
 use super::regression::{self, Point, RESOLUTION, Windows, quantile};
+use super::{Filter, Relation};
+use crate::sample::Sample;
 
 const MAX_PAIRS: usize = 256;
 /// A pair is judged against so many on either side.
@@ -21,16 +22,6 @@ pub(crate) struct Coincidences {
 impl Coincidences {
     pub fn new(enough: usize) -> Self {
         Self { pairs: VecDeque::new(), enough }
-    }
-
-    /// Adds a pair of stamps if it is newer than the last, and says whether it was.
-    pub fn add(&mut self, here: LocalTime, there: LocalTime) -> bool {
-        let new = self.newest().is_none_or(|newest| here > newest);
-        if new {
-            self.pairs.truncate(MAX_PAIRS - 1);
-            self.pairs.push_front((here, there - here));
-        }
-        new
     }
 
     /// Whether there are so many pairs that late stamps cannot have misled the regression.
@@ -61,9 +52,29 @@ impl Coincidences {
         self.pairs.front().map(|&(here, _)| here)
     }
 
+    /// Whether a pair at `here` would be taken. Only one that is newer than the last is.
+    pub fn is_new(&self, here: LocalTime) -> bool {
+        self.newest().is_none_or(|newest| here > newest)
+    }
+}
+
+impl Filter for Coincidences {
+    fn add(&mut self, sample: &Sample) {
+        if self.is_new(sample.at()) {
+            self.pairs.truncate(MAX_PAIRS - 1);
+            self.pairs.push_front((sample.at(), sample.offset()));
+        }
+    }
+
+    fn baseline(&self) -> Span {
+        self.newest()
+            .zip(self.pairs.back())
+            .map_or(Span::ZERO, |(newest, oldest)| newest - oldest.0)
+    }
+
     /// A regression of offset on time. No round trip tells which stamps were late, so each pair
     /// counts by how well it agrees with those around it.
-    pub fn relation(&self, here: LocalTime) -> Option<Relation> {
+    fn relation(&self, here: LocalTime) -> Option<Relation> {
         let &(_, offset) = self.pairs.front().filter(|_| self.are_enough())?;
         let xy = |&(at, ahead): &(LocalTime, Span)| {
             ((at - here).as_secs_f64(), (ahead - offset).as_secs_f64())

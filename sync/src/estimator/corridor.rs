@@ -7,7 +7,7 @@ use macrotick_timebase::{
 };
 use serde::{Deserialize, Serialize};
 
-use crate::exchange::Sample;
+use crate::sample::Sample;
 
 /// Fences are kept for half a wander period, so the rate that they prove holds for the other half.
 const MEMORY: Span = Span::from_nanos(WANDER_PERIOD.as_nanos() / 2);

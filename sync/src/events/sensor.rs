@@ -3,34 +3,19 @@
 use std::collections::VecDeque;
 
 use macrotick_timebase::{
-    Event, EventId, Granularity, LocalTime, Reading, ScalarStrobe, SourceId, Span, Stamp, State,
-    StrobeClock, Timestamp, Value, VectorStrobe,
+    Event, EventId, LocalTime, Reading, SourceId, Span, Stamp, State, StrobeClock, Timestamp,
+    Value, VectorStrobe,
 };
-use serde::{Deserialize, Serialize};
 
 use super::{MAX_TEXT, Sensed};
-use crate::Name;
-use crate::node::Core;
+use crate::identity::Name;
+use crate::service::Context;
+use crate::wire::Strobe;
 
 /// The bytes of a strobe that are left for its vector when names and text are empty.
 const VECTOR_ROOM: usize = 1_090;
 /// How many changes of the vector can be undone, for an event that is sensed with a delay.
 const UNDOABLE: usize = 1_024;
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Strobe {
-    pub id: EventId,
-    pub node: Name,
-    name: Name,
-    value: Option<Value>,
-    time: Option<Timestamp>,
-    state: State,
-    granularity: Granularity,
-    accuracy: Option<Span>,
-    leap_seconds: i8,
-    scalar: ScalarStrobe,
-    pub vector: VectorStrobe,
-}
 
 impl Strobe {
     /// Whether a node could have made it. Any other would spoil the logs of all watchers.
@@ -94,7 +79,7 @@ impl Sensor {
     /// `recent` lists the known sources, the most recently active first.
     pub fn sense(
         &mut self,
-        core: &Core,
+        node: &Context<'_>,
         name: Name,
         value: Option<Value>,
         stamp: Stamp,
@@ -102,19 +87,19 @@ impl Sensor {
     ) -> Strobe {
         let (scalar, vector) = self.clock.sense();
         let text = if let Some(Value::Text(text)) = &value { text.len() } else { 0 };
-        let room = VECTOR_ROOM - core.config.name.as_str().len() - name.as_str().len() - text;
+        let room = VECTOR_ROOM - node.config.name.as_str().len() - name.as_str().len() - text;
         let id = EventId { source: self.source, number: vector.0.get(self.source) };
         let vector = self.as_of(stamp.earliest(), &vector, recent, room);
         self.clock.retain(|source| vector.0.get(source) > 0 || recent.contains(&source));
 
         let uncertainty = stamp.uncertainty.max(self.previous - stamp.at);
         self.previous = self.previous.max(stamp.at);
-        let reading = core.mapping.read(stamp.at);
+        let reading = node.time.mapping.read(stamp.at);
         let time = reading.time.map(|time| Timestamp { error: time.error + uncertainty, ..time });
         let ticks = time.is_some_and(|time| reading.granularity.admits(time.error));
         Strobe {
             id,
-            node: core.config.name.clone(),
+            node: node.config.name.clone(),
             name,
             value,
             time,
@@ -155,7 +140,7 @@ impl Sensor {
 
 #[cfg(test)]
 mod tests {
-    use macrotick_timebase::{GlobalTime, TimelineId};
+    use macrotick_timebase::{GlobalTime, Granularity, TimelineId};
 
     use super::*;
 

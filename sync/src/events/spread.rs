@@ -3,15 +3,15 @@
 use std::collections::BTreeMap;
 
 use macrotick_timebase::{EventId, LocalTime, SourceId, Span, Stamp, Value};
-use serde::{Deserialize, Serialize};
 
-use super::Sensed;
-use super::sensor::{Sensor, Strobe};
+use super::sensor::{self, Sensor};
 use super::store::Store;
-use crate::exchange::Partner;
+use super::{BadValue, Sensed};
+use crate::identity::Name;
 use crate::jitter::jitter;
-use crate::node::Core;
-use crate::{Contact, Endpoint, Name, Route, wire};
+use crate::packet::{Contact, Endpoint, Partner, Route};
+use crate::service::Context;
+use crate::wire::{self, EventMessage as Message, Strobe};
 
 /// Sources in one digest.
 const DIGEST: usize = 64;
@@ -21,18 +21,6 @@ const SUPPLY: usize = 32;
 const REQUESTS: usize = 16;
 /// So many neighbours' digests that say as much make this node's own redundant.
 const ENOUGH: u8 = 2;
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) enum Message {
-    /// `everyone` is set if the others on that link have had it too.
-    Strobe { strobe: Box<Strobe>, everyone: bool },
-    /// The sender has these, and what came before them from the same sources.
-    Digest(Vec<EventId>),
-    /// Asks for this event and those after it, up to a number.
-    Want(EventId, u64),
-    /// The sender has had the source's events up to this one, and no longer keeps them.
-    Gone(EventId),
-}
 
 pub(crate) struct Spreader {
     pub store: Store,
@@ -62,42 +50,53 @@ impl Spreader {
         }
     }
 
-    pub(super) fn sense(
+    pub fn sense(
         &mut self,
         now: LocalTime,
-        core: &mut Core,
+        node: &mut Context<'_>,
         name: Name,
         value: Option<Value>,
         stamp: Stamp,
-    ) -> Sensed {
-        let strobe = self.sensor.sense(core, name, value, stamp, &self.store.recent());
+    ) -> Result<Sensed, BadValue> {
+        if !value.as_ref().is_none_or(sensor::fits) {
+            return Err(BadValue);
+        }
+        let strobe = self.sensor.sense(node, name, value, stamp, &self.store.recent());
         let sensed = strobe.to_sensed();
-        self.accept(now, core, &strobe, |_| true);
-        sensed
+        self.accept(now, node, &strobe, |_| true);
+        Ok(sensed)
     }
 
     /// Keeps a new strobe, and passes it on wherever `needs` says.
     fn accept(
         &mut self,
         now: LocalTime,
-        core: &mut Core,
+        node: &mut Context<'_>,
         strobe: &Strobe,
         needs: impl Fn(Contact) -> bool,
     ) {
-        for channel in core.discovery.channels(now).into_iter().filter(|&channel| needs(channel)) {
+        for channel in
+            node.member.discovery.channels(now).into_iter().filter(|&channel| needs(channel))
+        {
             let everyone = matches!(channel, Contact::Broadcast(_));
             send(
-                core,
+                node,
                 channel.route(),
                 Message::Strobe { strobe: Box::new(strobe.clone()), everyone },
             );
         }
         self.store.add(now, strobe);
-        self.busy_until = now + core.config.timeout();
-        self.next_digest = self.next_digest.min(now + pause(core, 1));
+        self.busy_until = now + node.config.timeout();
+        self.next_digest = self.next_digest.min(now + pause(node, 1));
     }
 
-    pub fn on_message(&mut self, now: LocalTime, core: &mut Core, from: Partner, message: Message) {
+    pub fn on_message(
+        &mut self,
+        now: LocalTime,
+        node: &mut Context<'_>,
+        from: Partner,
+        message: Message,
+    ) {
         match message {
             Message::Strobe { strobe, everyone } => {
                 if !strobe.is_sound()
@@ -111,13 +110,13 @@ impl Spreader {
                     self.learn(now, from, EventId { source, number });
                 }
                 let id = strobe.id;
-                self.accept(now, core, &strobe, |channel| match channel {
+                self.accept(now, node, &strobe, |channel| match channel {
                     Contact::Broadcast(route) => !(everyone && route.via == from.route.via),
                     Contact::Peer(route) => route.address != from.route.address,
                 });
                 // The last of a batch has come, so the next need not wait.
                 if self.suppliers.get(&id.source).is_some_and(|&(_, asked)| asked == id.number) {
-                    self.request(core, Some(id.source));
+                    self.request(node, Some(id.source));
                 }
             }
             Message::Digest(theirs) => {
@@ -137,8 +136,9 @@ impl Spreader {
                     *heard = heard.saturating_add(1);
                 }
             }
-            Message::Want(first, last) => self.supply(core, from.route, first, last),
+            Message::Want(first, last) => self.supply(node, from.route, first, last),
             Message::Gone(last) => self.store.deliver(now, last.source, last.number),
+            Message::Unknown => {}
         }
     }
 
@@ -149,71 +149,71 @@ impl Spreader {
         }
     }
 
-    fn supply(&self, core: &mut Core, route: Route, first: EventId, last: u64) {
+    fn supply(&self, node: &mut Context<'_>, route: Route, first: EventId, last: u64) {
         let held = self.store.held(first.source, first.number..=u64::MAX).next();
         let gone = held.map_or(u64::MAX, |held| held.number - 1).min(self.store.done(first.source));
         if gone >= first.number {
-            send(core, route, Message::Gone(EventId { number: gone, ..first }));
+            send(node, route, Message::Gone(EventId { number: gone, ..first }));
         }
         let wanted = self.store.held(first.source, first.number..=last).take(SUPPLY);
         for strobe in wanted.filter_map(|id| self.store.strobe(id)) {
-            send(core, route, Message::Strobe { strobe: Box::new(strobe), everyone: true });
+            send(node, route, Message::Strobe { strobe: Box::new(strobe), everyone: true });
         }
     }
 
     /// Asks for what is missing of one source, or of several.
-    fn request(&mut self, core: &mut Core, only: Option<SourceId>) {
+    fn request(&mut self, node: &mut Context<'_>, only: Option<SourceId>) {
         let mut missing: Vec<_> =
             self.store.missing().filter(|(id, _)| only.is_none_or(|only| only == *id)).collect();
-        core.rng.shuffle(&mut missing);
+        node.rng.shuffle(&mut missing);
         for (source, numbers) in missing.into_iter().take(REQUESTS) {
             let Some((supplier, asked)) = self.suppliers.get_mut(&source) else { continue };
             let (first, last) = numbers.into_inner();
             *asked = last.min(first.saturating_add(SUPPLY as u64 - 1));
-            send(core, supplier.route, Message::Want(EventId { source, number: first }, last));
+            send(node, supplier.route, Message::Want(EventId { source, number: first }, last));
         }
     }
 
     /// Does what is due, and says when it next wants to be called.
-    pub fn advance(&mut self, now: LocalTime, core: &mut Core) -> LocalTime {
+    pub fn advance(&mut self, now: LocalTime, node: &mut Context<'_>) -> LocalTime {
         let incomplete = self.store.missing().next().is_some();
         if !incomplete {
             self.suppliers.clear();
         } else if now >= self.next_repair {
-            self.store.give_up(now, core.config.timeout() * 2);
-            self.request(core, None);
-            self.next_repair = now + core.config.interval / 6;
+            self.store.give_up(now, node.config.timeout() * 2);
+            self.request(node, None);
+            self.next_repair = now + node.config.interval / 6;
         }
         if now >= self.next_digest {
             let busy = now < self.busy_until;
-            if busy || !core.is_idle(now) {
-                self.send_digests(now, core);
+            if busy || !node.member.is_idle(now) {
+                self.send_digests(now, node);
             }
-            self.next_digest = now + pause(core, if busy { 1 } else { 15 });
+            self.next_digest = now + pause(node, if busy { 1 } else { 15 });
         }
         if incomplete { self.next_digest.min(self.next_repair) } else { self.next_digest }
     }
 
-    fn send_digests(&mut self, now: LocalTime, core: &mut Core) {
+    fn send_digests(&mut self, now: LocalTime, node: &mut Context<'_>) {
         let (digest, redundant) = (self.store.digest(), std::mem::take(&mut self.redundant));
-        for channel in core.discovery.channels(now) {
+        for channel in node.member.discovery.channels(now) {
             if matches!(channel, Contact::Broadcast(route) if redundant.get(&route.via) >= Some(&ENOUGH))
             {
                 continue;
             }
             for part in digest.chunks(DIGEST) {
-                send(core, channel.route(), Message::Digest(part.to_vec()));
+                send(node, channel.route(), Message::Digest(part.to_vec()));
             }
         }
     }
 }
 
 /// A random time between so many sixths and so many thirds of an interval.
-fn pause(core: &mut Core, count: i64) -> Span {
-    let most = core.config.interval / 3 * count;
-    most - jitter(&mut core.rng, most / 2)
+fn pause(node: &mut Context<'_>, count: i64) -> Span {
+    let most = node.config.interval / 3 * count;
+    most - jitter(node.rng, most / 2)
 }
 
-fn send(core: &mut Core, route: Route, message: Message) {
-    core.transport.send(None, route, wire::Message::Events(message));
+fn send(node: &mut Context<'_>, route: Route, message: Message) {
+    node.transport.send(None, route, wire::Message::Events(message));
 }

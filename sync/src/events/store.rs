@@ -6,9 +6,9 @@ use std::ops::RangeInclusive;
 
 use macrotick_timebase::{EventId, LocalTime, SourceId, Span};
 
-use super::sensor::Strobe;
 use super::{Gap, News};
-use crate::Name;
+use crate::identity::Name;
+use crate::wire::Strobe;
 
 /// Strobes kept to supply to neighbours, and also the most news that waits to be taken.
 const KEPT: usize = 4_096;

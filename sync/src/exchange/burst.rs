@@ -2,11 +2,15 @@
 
 use macrotick_timebase::{LocalTime, Span, Stamp};
 
-use super::{Crossing, Sample};
+use crate::identity::NodeId;
+use crate::packet::{Partner, Token};
+use crate::sample::{Crossing, Sample};
 use crate::transport::Transport;
 use crate::wire::{Echo, Message, Preamble, Probe};
-use crate::{NodeId, Route, Token};
 
+/// The first exchange warms the path. Each echo carries the transmit stamp of the one before, so
+/// the last one has none, and two warm crossings are left in each direction.
+pub(crate) const FULL_BURST: u8 = 4;
 /// How often the opening probe is sent, with doubling pauses, before the burst fails.
 const OPENING_TRIES: usize = 4;
 
@@ -18,14 +22,8 @@ pub(crate) enum Purpose {
     CrossCheck,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Partner {
-    pub id: NodeId,
-    pub route: Route,
-}
-
 /// A burst that was answered.
-pub(crate) struct Outcome {
+pub(crate) struct Measurement {
     pub partner: NodeId,
     pub sample: Sample,
     pub preamble: Preamble,
@@ -134,12 +132,12 @@ impl Burst {
         }
     }
 
-    pub fn into_outcome(self) -> Option<Outcome> {
+    pub fn into_measurement(self) -> Option<Measurement> {
         let answered = self.exchanges.iter().filter_map(|exchange| {
             let (there, back) = exchange.answer?;
             Some((Crossing { here: exchange.sent, there }, back))
         });
         let sample = Sample::fastest(answered.clone().map(|x| x.0), answered.map(|x| x.1))?;
-        Some(Outcome { partner: self.partner.id, sample, preamble: *self.reply? })
+        Some(Measurement { partner: self.partner.id, sample, preamble: *self.reply? })
     }
 }

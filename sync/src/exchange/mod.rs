@@ -5,13 +5,8 @@
 //! direction makes the sample.
 
 mod burst;
+mod exchanges;
 mod responder;
-mod sample;
 
-pub(crate) use burst::{Burst, Outcome, Partner, Purpose};
-pub(crate) use responder::Responder;
-pub(crate) use sample::{Crossing, Sample};
-
-/// The first exchange warms the path. Each echo carries the transmit stamp of the one before, so
-/// the last one has none, and two warm crossings are left in each direction.
-pub(crate) const FULL_BURST: u8 = 4;
+pub(crate) use burst::{FULL_BURST, Measurement, Purpose};
+pub(crate) use exchanges::Exchanges;

@@ -4,10 +4,9 @@ use std::collections::VecDeque;
 
 use macrotick_timebase::{LocalTime, Stamp};
 
-use super::Partner;
-use crate::Token;
+use crate::packet::{Partner, Token};
 use crate::transport::Transport;
-use crate::wire::{Echo, Message, Preamble, Probe};
+use crate::wire::{Echo, FollowUp, Message, Preamble, Probe};
 
 /// How many echoes are remembered. A forgotten one only goes without its transmit stamp.
 const REMEMBERED: usize = 128;
@@ -52,7 +51,8 @@ impl Responder {
         };
         answer.sent = Some(sent);
         if answer.follow_up {
-            let message = Message::FollowUp { round: answer.round, index: answer.index, sent };
+            let message =
+                Message::FollowUp(FollowUp { round: answer.round, index: answer.index, sent });
             transport.send(Some(answer.partner.id), answer.partner.route, message);
         }
     }

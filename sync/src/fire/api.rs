@@ -3,14 +3,13 @@
 use std::num::NonZeroU64;
 use std::ops::RangeInclusive;
 
-use macrotick_timebase::{GlobalTime, LocalTime, RawTime, Span, Timestamp};
+use macrotick_timebase::{GlobalTime, LocalTime, Span, TimelineId, Timestamp};
 
-use super::Report;
-use super::series::Series;
-use crate::{Name, Node};
+use crate::identity::Name;
+use crate::wire::{Answer, OrderId};
 
 /// The most requests that one node serves at a time.
-const MAX_SERIES: usize = 16;
+pub(super) const MAX_SERIES: usize = 16;
 
 /// When the first firing is to be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,7 +30,7 @@ pub struct Request {
     pub when: When,
     /// The period, if there is to be more than one firing.
     pub every: Option<Span>,
-    /// How many firings a period makes. `None` is until [`Node::cancel_fire`].
+    /// How many firings a period makes. `None` is until [`cancel_fire`](crate::Node::cancel_fire).
     pub count: Option<NonZeroU64>,
     /// A node with a wider bound refuses. `None` is g/2.
     pub max_error: Option<Span>,
@@ -80,7 +79,25 @@ pub enum Error {
 
 /// Names a request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Ticket(u64);
+pub struct Ticket(pub(super) u64);
+
+/// One firing, across the cluster.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Report {
+    /// The action.
+    pub action: Name,
+    /// Counts the firings of a request from zero.
+    pub index: u64,
+    /// The timeline of the order's last revision.
+    pub timeline: TimelineId,
+    /// The instant on it.
+    pub at: GlobalTime,
+    /// How much later that is than was asked for.
+    pub postponed: Span,
+    /// Every node that answered or is known, by name.
+    pub nodes: Vec<Answer>,
+}
 
 /// News of a request.
 #[derive(Clone, Debug, PartialEq)]
@@ -97,7 +114,7 @@ pub enum Update {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Shot {
-    /// Goes back to [`Node::on_shot`].
+    /// Goes back to [`on_shot`](crate::Node::on_shot).
     pub id: ShotId,
     /// The action.
     pub action: Name,
@@ -111,7 +128,7 @@ pub struct Shot {
 
 /// Names a [`Shot`], also across restarts of the node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct ShotId(pub(super) super::order::OrderId);
+pub struct ShotId(pub(super) OrderId);
 
 /// What the host did with a [`Shot`].
 #[derive(Clone, Debug, PartialEq)]
@@ -122,58 +139,4 @@ pub enum Deed {
     Overslept(LocalTime),
     /// The action could not be started, for this reason.
     Failed(String),
-}
-
-impl Node {
-    /// Says which actions the host can run, and how its local clock maps to its raw one.
-    pub fn equip(
-        &mut self,
-        actions: impl IntoIterator<Item = Name>,
-        raw: impl Fn(LocalTime) -> RawTime + Send + 'static,
-    ) {
-        self.fire.trigger.equip(actions.into_iter().collect(), Box::new(raw));
-    }
-
-    /// Has an action run on every node. [`Self::poll_fire`] tells how it goes.
-    pub fn fire(&mut self, now: LocalTime, request: Request) -> Result<Ticket, Error> {
-        if request.every.is_some_and(|period| period < Request::SHORTEST_PERIOD) {
-            return Err(Error::Period);
-        }
-        let cycle = self.core.config.schedule.cycle(self.core.config.granularity);
-        if request.sparse && request.every.is_some_and(|p| p.as_nanos() % cycle.as_nanos() != 0) {
-            return Err(Error::Cycle(cycle));
-        }
-        if !Request::TOLERANCES.contains(&request.tolerance) {
-            return Err(Error::Tolerance);
-        }
-        if self.fire.series.len() >= MAX_SERIES {
-            return Err(Error::Busy);
-        }
-        self.fire.serial += 1;
-        let ticket = Ticket(self.fire.serial);
-        self.fire.series.insert(ticket, Series::new(now, request));
-        self.deadline = self.deadline.min(now);
-        Ok(ticket)
-    }
-
-    /// Ends a request. Orders that have already gone out stand.
-    pub fn cancel_fire(&mut self, ticket: Ticket) {
-        self.fire.series.remove(&ticket);
-    }
-
-    /// The next news of a request. Call it after [`Self::on_timer`].
-    pub fn poll_fire(&mut self) -> Option<(Ticket, Update)> {
-        self.fire.updates.pop_front()
-    }
-
-    /// The next action to run. Call it after [`Self::on_timer`].
-    pub fn poll_shot(&mut self) -> Option<Shot> {
-        self.fire.trigger.next_shot()
-    }
-
-    /// Takes what became of a shot.
-    pub fn on_shot(&mut self, now: LocalTime, id: ShotId, deed: Deed) {
-        self.fire.trigger.on_shot(id, deed);
-        self.deadline = self.deadline.min(now);
-    }
 }

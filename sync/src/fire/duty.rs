@@ -2,10 +2,11 @@
 
 use macrotick_timebase::{GlobalTime, LocalTime, Span, Timestamp, Track};
 
-use super::order::FireOrder;
+use super::ShotId;
+use super::receipt::{End, Receipt};
 use super::trigger::Trigger;
-use super::{Due, Outcome, Refusal, ShotId};
-use crate::node::Core;
+use crate::service::Context;
+use crate::wire::{FireOrder, Outcome, Refusal};
 
 /// The host gets a shot this early, so that a busy event loop does not make it late.
 const HAND_OVER: Span = Span::from_millis(100);
@@ -37,13 +38,13 @@ impl Duty {
     pub fn advance(
         &mut self,
         now: LocalTime,
-        core: &Core,
+        node: &Context<'_>,
         order: &FireOrder,
         trigger: &mut Trigger,
-    ) -> Option<(Option<Due>, Outcome)> {
-        self.refine(now, core, order);
+    ) -> Option<Receipt> {
+        self.refine(now, node, order);
         if matches!(self.stage, Stage::Waiting) {
-            match self.judge(now, core, order, trigger) {
+            match self.judge(now, node, order, trigger) {
                 Ok((time, last)) if now >= self.due - HAND_OVER => {
                     let room = last.map_or(Span::MAX, |last| (last - self.due).max(Span::ZERO));
                     let shot = trigger.pull(order, self.due, time, order.tolerance.min(room));
@@ -52,21 +53,21 @@ impl Duty {
                 // Anything else may yet mend.
                 Err(refusal) if now >= self.due || refusal == Refusal::UnknownAction => {
                     self.stage = Stage::Answered;
-                    let raw = trigger.raw(self.due);
-                    let due = self.time().map(|time| Due { raw, error: time.error });
-                    return Some((due, Outcome::Refused(refusal)));
+                    let due = self.time().map(|time| (self.due, time.error));
+                    let end = End::Unfired(Outcome::Refused(refusal));
+                    return Some(Receipt { order: order.id, due, end });
                 }
                 _ => {}
             }
         }
         let Stage::HandedOver(shot, last) = self.stage else { return None };
-        let (due, mut outcome) = trigger.result(shot)?;
+        let (shot, mut end) = trigger.result(shot)?;
         // Judged here, because an order that is not sparse may share the shot.
-        if let (Outcome::Fired { raw, took, violated, .. }, Some(last)) = (&mut outcome, last) {
-            *violated = *raw + *took > trigger.raw(last);
+        if let (End::Fired { at, took, violated, .. }, Some(last)) = (&mut end, last) {
+            *violated = *at + *took > last;
         }
         self.stage = Stage::Answered;
-        Some((Some(due), outcome))
+        Some(Receipt { order: order.id, due: Some((shot.due, shot.time.error)), end })
     }
 
     pub fn deadline(&self, now: LocalTime) -> LocalTime {
@@ -77,11 +78,11 @@ impl Duty {
         }
     }
 
-    fn refine(&mut self, now: LocalTime, core: &Core, order: &FireOrder) {
-        if let Some(track) = core.mapping.track(now, order.timeline) {
+    fn refine(&mut self, now: LocalTime, node: &Context<'_>, order: &FireOrder) {
+        if let Some(track) = node.time.mapping.track(now, order.timeline) {
             self.basis = Some((*track, order.at));
             self.due = track.reaches(order.at);
-        } else if core.mapping.read(now).time.is_none() {
+        } else if node.time.mapping.read(now).time.is_none() {
             // The bound has been voided, and the old track with it.
             self.basis = None;
         }
@@ -94,7 +95,7 @@ impl Duty {
     fn judge(
         &self,
         now: LocalTime,
-        core: &Core,
+        node: &Context<'_>,
         order: &FireOrder,
         trigger: &Trigger,
     ) -> Result<(Timestamp, Option<LocalTime>), Refusal> {
@@ -108,22 +109,22 @@ impl Duty {
         if time.error > order.max_error {
             return Err(Refusal::BoundTooWide(time.error, order.max_error));
         }
-        if self.due - core.started <= time.error + order.max_error.min(EARLIER_RUN_ERROR) {
+        if self.due - node.member.started <= time.error + order.max_error.min(EARLIER_RUN_ERROR) {
             return Err(Refusal::JustStarted);
         }
-        Ok((time, order.sparse.then(|| self.last_in_window(now, core, time)).transpose()?))
+        Ok((time, order.sparse.then(|| self.last_in_window(now, node, time)).transpose()?))
     }
 
     fn last_in_window(
         &self,
         now: LocalTime,
-        core: &Core,
+        node: &Context<'_>,
         time: Timestamp,
     ) -> Result<LocalTime, Refusal> {
         // A node with another schedule gives no macroticks, so its windows are never used.
-        core.mapping.read(now).macrotick().ok_or(Refusal::NoMacroticks)?;
+        node.time.mapping.read(now).macrotick().ok_or(Refusal::NoMacroticks)?;
         let (track, _) = self.basis.ok_or(Refusal::NoTimeline)?;
-        let window = core.config.schedule.window_at(core.config.granularity, time.global);
+        let window = node.config.schedule.window_at(node.config.granularity, time.global);
         if !window.holds(&time) {
             return Err(Refusal::OutsideWindow(time.error));
         }

@@ -1,17 +1,21 @@
 //! One order, as one node holds it.
 
+use std::collections::BTreeMap;
+
 use macrotick_timebase::{LocalTime, Span};
 
 use super::duty::Duty;
-use super::order::FireOrder;
 use super::relay::Relay;
-use super::trigger::Trigger;
-use super::{Answer, Due, Outcome};
-use crate::exchange::Partner;
-use crate::node::Core;
+use crate::packet::Partner;
+use crate::service::Context;
+use crate::wire::{Answer, Due, FireOrder, OrderId, Outcome};
 
 /// How long answers are awaited once it is too late to act. It outlasts a failover.
 pub(super) const ANSWER_WINDOW: Span = Span::from_secs(4);
+/// The most orders that a node holds. It takes no further one, and is silent to it.
+pub(super) const MAX_ORDERS: usize = 1_024;
+
+pub(super) type Firings = BTreeMap<OrderId, Firing>;
 
 pub(super) struct Firing {
     pub order: FireOrder,
@@ -24,7 +28,7 @@ pub(super) struct Firing {
 impl Firing {
     pub fn new(
         now: LocalTime,
-        core: &Core,
+        node: &Context<'_>,
         order: FireOrder,
         due: LocalTime,
         upstream: Option<Partner>,
@@ -32,7 +36,7 @@ impl Firing {
         let mut relay = Relay::default();
         relay.restart(upstream);
         // Tells the origin to wait for this node, even if it has never heard of it.
-        relay.add(own_answer(core, None, Outcome::Armed));
+        relay.add(own_answer(node, None, Outcome::Armed));
         let closes = due + order.tolerance + ANSWER_WINDOW;
         Self { order, duty: Duty::new(now, due), relay, closes }
     }
@@ -43,22 +47,23 @@ impl Firing {
         self.relay.restart(None);
     }
 
-    pub fn advance(&mut self, now: LocalTime, core: &mut Core, trigger: &mut Trigger) -> LocalTime {
-        if let Some((due, outcome)) = self.duty.advance(now, core, &self.order, trigger) {
-            self.relay.add(own_answer(core, due, outcome));
-        }
+    pub fn answer(&mut self, node: &Context<'_>, due: Option<Due>, outcome: Outcome) {
+        self.relay.add(own_answer(node, due, outcome));
+    }
+
+    pub fn relay(&mut self, now: LocalTime, node: &mut Context<'_>) -> LocalTime {
         if now >= self.closes {
             return LocalTime::MAX;
         }
-        if !core.is_idle(now) {
-            self.relay.advance(now, core, &self.order, self.duty.due);
+        if !node.member.is_idle(now) {
+            self.relay.advance(now, node, &self.order, self.duty.due);
         }
         // Retries, new neighbours and new segments of the mapping are all found by looking.
-        self.duty.deadline(now).min(now + core.config.interval / 10)
+        self.duty.deadline(now).min(now + node.config.interval / 10)
     }
 }
 
-fn own_answer(core: &Core, due: Option<Due>, outcome: Outcome) -> Answer {
-    let level = core.tree.attachment.as_ref().map(|attachment| attachment.level);
-    Answer { id: core.id, name: core.config.name.clone(), level, due, outcome }
+fn own_answer(node: &Context<'_>, due: Option<Due>, outcome: Outcome) -> Answer {
+    let level = node.member.tree.attachment.as_ref().map(|attachment| attachment.level);
+    Answer { id: node.member.id, name: node.config.name.clone(), level, due, outcome }
 }

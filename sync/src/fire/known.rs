@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use macrotick_timebase::{LocalTime, Span};
 
-use super::{Answer, Outcome, Refusal};
-use crate::node::Core;
-use crate::{Name, NodeId};
+use crate::census::Roster;
+use crate::identity::{Name, NodeId};
+use crate::service::Context;
+use crate::wire::{Answer, Outcome, Refusal};
 
 /// The most nodes that are remembered, and the most answers to one order.
 pub(super) const MAX_NODES: usize = 4_096;
@@ -22,34 +23,34 @@ struct Acquaintance {
 }
 
 #[derive(Default)]
-pub(super) struct Known {
+pub(crate) struct Known {
     nodes: BTreeMap<NodeId, Acquaintance>,
     /// The last survey since the node woke.
     surveyed: Option<LocalTime>,
 }
 
 impl Known {
-    pub fn advance(&mut self, now: LocalTime, core: &Core) {
-        if core.is_idle(now) {
+    pub fn advance(&mut self, now: LocalTime, node: &Context<'_>, roster: &Roster) {
+        if node.member.is_idle(now) {
             self.surveyed = None;
-        } else if self.surveyed.is_none_or(|last| now - last >= core.config.interval / 2) {
-            self.survey(now, core);
+        } else if self.surveyed.is_none_or(|last| now - last >= node.config.interval / 2) {
+            self.survey(now, node, roster);
         }
     }
 
-    pub fn survey(&mut self, now: LocalTime, core: &Core) {
+    pub fn survey(&mut self, now: LocalTime, node: &Context<'_>, roster: &Roster) {
         // A process that was stopped has not been looking.
-        let elapsed = (now - self.surveyed.replace(now).unwrap_or(now)).min(core.config.timeout());
-        self.nodes.retain(|_, node| {
-            node.unseen += elapsed;
-            node.unseen < MISSED_FOR
+        let elapsed = (now - self.surveyed.replace(now).unwrap_or(now)).min(node.config.timeout());
+        self.nodes.retain(|_, other| {
+            other.unseen += elapsed;
+            other.unseen < MISSED_FOR
         });
-        self.note(core.id, &core.config.name, core.started);
-        self.note(core.id, &core.config.name, now);
-        for entry in core.roster.entries() {
+        self.note(node.member.id, &node.config.name, node.member.started);
+        self.note(node.member.id, &node.config.name, now);
+        for entry in roster.entries() {
             self.note(entry.member.id, &entry.member.name, entry.last);
         }
-        for neighbour in core.neighbours.fresh() {
+        for neighbour in node.member.neighbours.fresh() {
             self.note(neighbour.id, &neighbour.advert.name, neighbour.heard);
         }
     }

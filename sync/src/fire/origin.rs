@@ -1,12 +1,18 @@
 //! The asker's part: it issues orders, keeps them on its timeline, and reports the answers.
 
+use std::collections::{BTreeMap, VecDeque};
+
 use macrotick_timebase::{LocalTime, Span};
 
-use super::firing::Firing;
-use super::order::{FireOrder, OrderId, carry_over};
-use super::series::{Series, Slot, current_track};
-use super::{Dispatcher, Error, MAX_ORDERS, Report, Ticket, Update};
-use crate::node::Core;
+use super::api::MAX_SERIES;
+use super::firing::{Firing, Firings, MAX_ORDERS};
+use super::known::Known;
+use super::series::{Series, Slot, carry_over, current_track};
+use super::{Error, Report, Request, Ticket, Update};
+use crate::census::Roster;
+use crate::config::Config;
+use crate::service::Context;
+use crate::wire::{FireOrder, OrderId};
 
 /// While answers are missing, the order is revised this often. Each revision lays new paths back,
 /// around any node that has failed.
@@ -16,7 +22,7 @@ const ROLL_CALL: Span = Span::from_secs(1);
 const LINGER: Span = Span::from_secs(2);
 
 /// An order of this node that is not yet reported.
-pub(super) struct Pending {
+struct Pending {
     id: OrderId,
     ticket: Ticket,
     index: u64,
@@ -24,19 +30,78 @@ pub(super) struct Pending {
     roll_calls: i64,
 }
 
-impl Dispatcher {
-    /// Issues the orders that are due, and says when to look again.
-    pub(super) fn issue(&mut self, now: LocalTime, core: &mut Core) -> LocalTime {
+#[derive(Default)]
+pub(crate) struct Origin {
+    pub known: Known,
+    pub updates: VecDeque<(Ticket, Update)>,
+    series: BTreeMap<Ticket, Series>,
+    pending: Vec<Pending>,
+    /// Numbers tickets and orders.
+    serial: u64,
+    /// When the node last woke. `None` while it sleeps.
+    woke: Option<LocalTime>,
+}
+
+impl Origin {
+    pub fn request(
+        &mut self,
+        now: LocalTime,
+        config: &Config,
+        request: Request,
+    ) -> Result<Ticket, Error> {
+        if request.every.is_some_and(|period| period < Request::SHORTEST_PERIOD) {
+            return Err(Error::Period);
+        }
+        let cycle = config.schedule.cycle(config.granularity);
+        if request.sparse && request.every.is_some_and(|p| p.as_nanos() % cycle.as_nanos() != 0) {
+            return Err(Error::Cycle(cycle));
+        }
+        if !Request::TOLERANCES.contains(&request.tolerance) {
+            return Err(Error::Tolerance);
+        }
+        if self.series.len() >= MAX_SERIES {
+            return Err(Error::Busy);
+        }
+        self.serial += 1;
+        let ticket = Ticket(self.serial);
+        self.series.insert(ticket, Series::new(now, request));
+        Ok(ticket)
+    }
+
+    pub fn cancel(&mut self, ticket: Ticket) {
+        self.series.remove(&ticket);
+    }
+
+    /// Revises and issues orders, and says when to look again.
+    pub(super) fn advance(
+        &mut self,
+        now: LocalTime,
+        node: &mut Context<'_>,
+        roster: &Roster,
+        firings: &mut Firings,
+    ) -> LocalTime {
+        self.woke = (!node.member.is_idle(now)).then(|| self.woke.unwrap_or(now));
+        self.known.advance(now, node, roster);
+        self.revise(now, node, firings);
+        self.issue(now, node, firings)
+    }
+
+    fn issue(
+        &mut self,
+        now: LocalTime,
+        node: &mut Context<'_>,
+        firings: &mut Firings,
+    ) -> LocalTime {
         let mut deadline = LocalTime::MAX;
         for (ticket, mut series) in std::mem::take(&mut self.series) {
-            let result = self.serve(now, core, ticket, &mut series);
+            let result = self.serve(now, node, firings, (ticket, &mut series));
             let reporting = self.pending.iter().any(|pending| pending.ticket == ticket);
             if !reporting && (result.is_err() || series.is_exhausted()) {
                 self.updates.push_back((ticket, Update::Ended(result)));
                 continue;
             }
             if !series.is_exhausted() {
-                deadline = deadline.min(series.begins(core).max(now + core.config.interval / 10));
+                deadline = deadline.min(series.begins(node).max(now + node.config.interval / 10));
             }
             self.series.insert(ticket, series);
         }
@@ -46,77 +111,85 @@ impl Dispatcher {
     fn serve(
         &mut self,
         now: LocalTime,
-        core: &mut Core,
-        ticket: Ticket,
-        series: &mut Series,
+        node: &mut Context<'_>,
+        firings: &mut Firings,
+        (ticket, series): (Ticket, &mut Series),
     ) -> Result<(), Error> {
-        series.refine(now, core);
-        while !series.is_exhausted() && now >= series.begins(core) && self.has_room() {
-            series.postpone(now, core, *self.woke.get_or_insert(now));
-            let due = series.refine(now, core);
-            keep_awake(now, core, due.max(now) + LINGER);
-            let Some(slot) = series.poll(now, core)? else { break };
+        series.refine(now, node);
+        while !series.is_exhausted() && now >= series.begins(node) && self.has_room(firings) {
+            series.postpone(now, node, *self.woke.get_or_insert(now));
+            let due = series.refine(now, node);
+            keep_awake(now, node, due.max(now) + LINGER);
+            let Some(slot) = series.poll(now, node)? else { break };
             if slot.index == 0 && series.postponed > Span::ZERO {
                 self.updates.push_back((ticket, Update::Postponed(series.postponed)));
             }
-            self.launch(now, core, ticket, series, &slot);
+            let order = self.order(node, ticket, series, &slot);
+            firings.insert(order.id, Firing::new(now, node, order, slot.due, None));
         }
         Ok(())
     }
 
     /// One node never fills the tables of the others.
-    fn has_room(&self) -> bool {
-        self.firings.len() < MAX_ORDERS && self.pending.len() < MAX_ORDERS / 4
+    fn has_room(&self, firings: &Firings) -> bool {
+        firings.len() < MAX_ORDERS && self.pending.len() < MAX_ORDERS / 4
     }
 
-    fn launch(&mut self, now: LocalTime, core: &Core, ticket: Ticket, of: &Series, slot: &Slot) {
+    /// The order for a slot, whose report is pending from here on.
+    fn order(&mut self, node: &Context<'_>, ticket: Ticket, of: &Series, slot: &Slot) -> FireOrder {
         self.serial += 1;
-        let id = OrderId { origin: core.id, serial: self.serial };
-        let order = FireOrder {
+        let id = OrderId { origin: node.member.id, serial: self.serial };
+        let (index, postponed) = (slot.index, of.postponed);
+        self.pending.push(Pending { id, ticket, index, postponed, roll_calls: 0 });
+        FireOrder {
             id,
             revision: 0,
             action: of.request.action.clone(),
             timeline: slot.timeline,
             at: slot.at,
             first_at: slot.at,
-            max_error: of.request.max_error.unwrap_or(core.config.granularity.span() / 2),
+            max_error: of.request.max_error.unwrap_or(node.config.granularity.span() / 2),
             tolerance: of.request.tolerance,
             sparse: of.request.sparse,
-        };
-        self.firings.insert(id, Firing::new(now, core, order, slot.due, None));
-        let (index, postponed) = (slot.index, of.postponed);
-        self.pending.push(Pending { id, ticket, index, postponed, roll_calls: 0 });
+        }
     }
 
     /// Revises the orders whose timeline has been replaced, or whose answers are overdue.
-    pub(super) fn revise(&mut self, now: LocalTime, core: &mut Core) {
+    fn revise(&mut self, now: LocalTime, node: &mut Context<'_>, firings: &mut Firings) {
         for pending in &mut self.pending {
-            let Some(firing) = self.firings.get_mut(&pending.id) else { continue };
+            let Some(firing) = firings.get_mut(&pending.id) else { continue };
             let (order, due) = (&mut firing.order, firing.duty.due);
-            let moved = current_track(now, core).filter(|track| track.timeline != order.timeline);
+            let moved = current_track(now, node).filter(|track| track.timeline != order.timeline);
             if let Some(track) = moved.filter(|_| now < due) {
                 (order.at, order.timeline) = (carry_over(order.at, due, track), track.timeline);
                 firing.revise();
             } else if now >= due + ROLL_CALL / 2 + ROLL_CALL * pending.roll_calls {
                 pending.roll_calls += 1;
                 firing.revise();
-                keep_awake(now, core, firing.closes);
+                keep_awake(now, node, firing.closes);
             }
         }
     }
 
-    /// Reports the firings that are over, those of each request in order.
-    pub(super) fn report(&mut self, now: LocalTime, core: &Core) {
+    /// Reports the firings that are over, those of each request in order. Says whether any was.
+    pub(super) fn report(
+        &mut self,
+        now: LocalTime,
+        node: &Context<'_>,
+        roster: &Roster,
+        firings: &Firings,
+    ) -> bool {
+        let unreported = self.pending.len();
         let mut unfinished = Vec::new();
         self.pending.retain(|pending| {
-            let Some(firing) = self.firings.get(&pending.id) else { return false };
+            let Some(firing) = firings.get(&pending.id) else { return false };
             if now < firing.duty.due.min(firing.closes) || unfinished.contains(&pending.ticket) {
                 unfinished.push(pending.ticket);
                 return true;
             }
-            self.known.survey(now, core);
+            self.known.survey(now, node, roster);
             let nodes = self.known.roll(firing.relay.answers());
-            if now < firing.closes && !nodes.iter().all(|node| node.outcome.is_final()) {
+            if now < firing.closes && !nodes.iter().all(|answer| answer.outcome.is_final()) {
                 unfinished.push(pending.ticket);
                 return true;
             }
@@ -128,12 +201,13 @@ impl Dispatcher {
             }
             false
         });
+        self.pending.len() < unreported
     }
 }
 
-fn keep_awake(now: LocalTime, core: &mut Core, until: LocalTime) {
+fn keep_awake(now: LocalTime, node: &mut Context<'_>, until: LocalTime) {
     // The excess spares a new demand for each small change of the instant.
-    if until > now && core.wake.until() < until {
-        core.demand(now, until - now + core.config.interval);
+    if until > now && node.member.awake_until() < until {
+        node.member.demand(now, until - now + node.config.interval);
     }
 }

@@ -4,13 +4,12 @@ use std::collections::BTreeMap;
 
 use macrotick_timebase::{LocalTime, Span};
 
-use super::Answer;
 use super::known::MAX_NODES;
-use super::order::{FireOrder, Message};
-use crate::exchange::Partner;
+use crate::identity::NodeId;
 use crate::membership::Neighbour;
-use crate::node::Core;
-use crate::{NodeId, wire};
+use crate::packet::Partner;
+use crate::service::Context;
+use crate::wire::{self, Answer, FireMessage as Message, FireOrder};
 
 /// So many of the longest answers fit in a packet.
 const ANSWERS_IN_PACKET: usize = 4;
@@ -94,11 +93,17 @@ impl Relay {
         self.answers.values().map(|(answer, _)| answer)
     }
 
-    pub fn advance(&mut self, now: LocalTime, core: &mut Core, order: &FireOrder, due: LocalTime) {
-        let interval = core.config.interval;
-        for target in targets(core) {
+    pub fn advance(
+        &mut self,
+        now: LocalTime,
+        node: &mut Context<'_>,
+        order: &FireOrder,
+        due: LocalTime,
+    ) {
+        let interval = node.config.interval;
+        for target in targets(node) {
             if self.told.entry(target.id).or_insert(Retry::AT_ONCE).poll(now, interval) {
-                send(core, target, Message::Order { order: order.clone(), remaining: due - now });
+                send(node, target, Message::Order { order: order.clone(), remaining: due - now });
             }
         }
         let Some(upstream) = self.upstream else { return };
@@ -107,14 +112,14 @@ impl Relay {
             .take(ANSWERS_IN_PACKET * PACKETS_AT_ONCE)
             .collect();
         for answers in unheard.chunks(ANSWERS_IN_PACKET) {
-            send(core, upstream, Message::Answers { id: order.id, answers: answers.to_vec() });
+            send(node, upstream, Message::Answers { id: order.id, answers: answers.to_vec() });
         }
     }
 }
 
 /// The edges of the tree, and every neighbour that the tree does not reach.
-fn targets(core: &Core) -> Vec<Partner> {
-    let tree = &core.tree;
+fn targets(node: &Context<'_>) -> Vec<Partner> {
+    let tree = &node.member.tree;
     let reached_otherwise = |neighbour: &Neighbour| {
         neighbour.position().is_some_and(|position| {
             let in_tree = position.attached() && Some(position.timeline.id) == tree.timeline();
@@ -122,9 +127,14 @@ fn targets(core: &Core) -> Vec<Partner> {
             tree.attached() && in_tree && !kin
         })
     };
-    core.neighbours.fresh().filter(|n| !reached_otherwise(n)).map(Neighbour::partner).collect()
+    node.member
+        .neighbours
+        .fresh()
+        .filter(|n| !reached_otherwise(n))
+        .map(Neighbour::partner)
+        .collect()
 }
 
-pub(super) fn send(core: &mut Core, to: Partner, message: Message) {
-    core.transport.send(Some(to.id), to.route, wire::Message::Fire(message));
+pub(super) fn send(node: &mut Context<'_>, to: Partner, message: Message) {
+    node.transport.send(Some(to.id), to.route, wire::Message::Fire(message));
 }

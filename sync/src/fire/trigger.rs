@@ -2,44 +2,34 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
-use macrotick_timebase::{GlobalTime, LocalTime, RawTime, Span, Timestamp};
+use macrotick_timebase::{GlobalTime, LocalTime, Span, Timestamp};
 
-use super::order::FireOrder;
-use super::{Deed, Due, Outcome, Refusal, Shot, ShotId};
-use crate::Name;
+use super::receipt::End;
+use super::{Deed, Shot, ShotId};
+use crate::identity::Name;
+use crate::wire::{FireOrder, Outcome, Refusal};
 
 /// Equal readings further apart than this are of unrelated timelines, and so two instants.
 const SAME_OCCASION: Span = Span::from_secs(1);
 /// Keeps an answer short enough for its share of a packet.
 const LONGEST_REASON: usize = 120;
 
-type ToRaw = Box<dyn Fn(LocalTime) -> RawTime + Send>;
-
 struct Record {
     shot: Shot,
     first_at: GlobalTime,
-    outcome: Option<Outcome>,
+    end: Option<End>,
 }
 
 #[derive(Default)]
-pub(super) struct Trigger {
-    actions: BTreeSet<Name>,
-    to_raw: Option<ToRaw>,
+pub(crate) struct Trigger {
+    pub actions: BTreeSet<Name>,
     records: Vec<Record>,
     unsent: VecDeque<Shot>,
 }
 
 impl Trigger {
-    pub fn equip(&mut self, actions: BTreeSet<Name>, to_raw: ToRaw) {
-        (self.actions, self.to_raw) = (actions, Some(to_raw));
-    }
-
     pub fn knows(&self, action: &Name) -> bool {
         self.actions.contains(action)
-    }
-
-    pub fn raw(&self, local: LocalTime) -> RawTime {
-        self.to_raw.as_ref().map_or(RawTime::from_nanos(local.as_nanos()), |to_raw| to_raw(local))
     }
 
     /// The shot that serves the order: that of another order for the same instant, or a new one.
@@ -61,7 +51,7 @@ impl Trigger {
         let (id, action) = (ShotId(order.id), order.action.clone());
         let shot = Shot { id, action, due, time, tolerance };
         self.unsent.push_back(shot.clone());
-        self.records.push(Record { shot, first_at: order.first_at, outcome: None });
+        self.records.push(Record { shot, first_at: order.first_at, end: None });
         id
     }
 
@@ -70,30 +60,30 @@ impl Trigger {
     }
 
     pub fn on_shot(&mut self, id: ShotId, deed: Deed) {
-        let Some(index) = self.records.iter().position(|record| record.shot.id == id) else {
+        let Some(record) = self.records.iter_mut().find(|record| record.shot.id == id) else {
             return;
         };
-        let Shot { due, time, .. } = self.records[index].shot;
-        self.records[index].outcome = Some(match deed {
-            Deed::Acted(before, after) => Outcome::Fired {
-                raw: self.raw(before),
+        let Shot { due, time, .. } = record.shot;
+        record.end = Some(match deed {
+            Deed::Acted(before, after) => End::Fired {
+                at: before,
                 global: time.global + (before - due),
                 took: after - before,
                 violated: false,
             },
-            Deed::Overslept(woke) => Outcome::Late(woke - due),
+            Deed::Overslept(woke) => End::Unfired(Outcome::Late(woke - due)),
             Deed::Failed(mut why) => {
                 while why.len() > LONGEST_REASON {
                     why.pop();
                 }
-                Outcome::Refused(Refusal::Failed(why))
+                End::Unfired(Outcome::Refused(Refusal::Failed(why)))
             }
         });
     }
 
-    pub fn result(&self, id: ShotId) -> Option<(Due, Outcome)> {
-        let Record { shot, outcome, .. } = self.records.iter().find(|r| r.shot.id == id)?;
-        Some((Due { raw: self.raw(shot.due), error: shot.time.error }, outcome.clone()?))
+    pub(super) fn result(&self, id: ShotId) -> Option<(&Shot, End)> {
+        let record = self.records.iter().find(|record| record.shot.id == id)?;
+        Some((&record.shot, record.end.clone()?))
     }
 
     /// Forgetting is safe, because an order that is first heard after its instant never runs.

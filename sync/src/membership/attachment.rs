@@ -2,9 +2,9 @@
 
 use macrotick_timebase::{LocalTime, Rate, Span, TimelineId};
 
-use super::Timeline;
-use crate::wire::{Position, Role};
-use crate::{Config, NodeId};
+use crate::config::Config;
+use crate::identity::NodeId;
+use crate::wire::{Position, Role, Timeline};
 
 pub(crate) struct Attachment {
     pub timeline: Timeline,
@@ -27,7 +27,7 @@ impl Attachment {
     pub fn root(
         now: LocalTime,
         (me, config): (NodeId, &Config),
-        root_priority: u8,
+        root_rank: u8,
         id: TimelineId,
         wander: Rate,
         old: Option<&Self>,
@@ -38,7 +38,7 @@ impl Attachment {
             term: old.map_or(0, |old| old.timeline.term.saturating_add(1)),
             root: me,
             root_name: config.name.clone(),
-            root_priority,
+            root_rank,
             granularity: config.granularity,
             schedule: config.schedule,
             wander,

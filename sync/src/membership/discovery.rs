@@ -7,7 +7,7 @@ use fastrand::Rng;
 use macrotick_timebase::{LocalTime, Span};
 
 use crate::jitter::jitter;
-use crate::{Contact, Endpoint, Route};
+use crate::packet::{Contact, Endpoint, Route};
 
 /// So many beacons in one period make a node's own redundant.
 const ENOUGH: u32 = 3;

@@ -3,26 +3,15 @@
 //! There are no votes. The best candidate in earshot founds a timeline and the others give it time
 //! to do so. If several do, the ranking of timelines leaves one.
 
-use std::cmp::{Ordering, Reverse};
+use std::cmp::Ordering;
 
 use macrotick_timebase::{LocalTime, Span};
 
+use super::ranking::candidacy;
 use super::{Neighbour, Neighbours, Tree};
+use crate::config::Config;
+use crate::identity::NodeId;
 use crate::wire::{Advert, Position};
-use crate::{Config, NodeId};
-
-/// Ranks two nodes as roots: the one that can continue the senior lineage, with the cluster's
-/// granularity, the higher priority, and the least distance from the old root.
-pub(crate) fn candidacy(a: (NodeId, &Advert), b: (NodeId, &Advert)) -> Ordering {
-    let key = |(id, advert): (NodeId, &Advert)| {
-        let position = advert.position.as_ref();
-        let fits =
-            position.map(|position| position.timeline.suits(advert.granularity, advert.schedule));
-        (fits, advert.priority, Reverse(position.map(|position| position.level)), id)
-    };
-    let lineages = a.1.position.as_ref().zip(b.1.position.as_ref());
-    lineages.map_or(Ordering::Equal, |(a, b)| a.seniority(b)).then(key(a).cmp(&key(b)))
-}
 
 #[derive(Default)]
 pub(crate) struct Election {
@@ -40,7 +29,7 @@ impl Election {
         tree: &Tree,
         neighbours: &Neighbours,
     ) -> Option<LocalTime> {
-        let asks = advert.demand.is_some() && advert.priority == u8::MAX;
+        let asks = advert.is_asking();
         // A node with no peer left stays on its timeline: it is the likeliest one to be at fault.
         // An asker founds all the same, or its bound would never shrink again. A peer that was last
         // heard just after the parent is not yet forgotten, but was cut off with it.
@@ -62,12 +51,11 @@ impl Election {
                 || candidacy((other.id, &other.advert), (me, advert)) == Ordering::Greater
         });
         // A woken node leaves the founding to the asker, unless that has no time to continue.
-        let asking = |advert: &Advert| advert.demand.is_some() && advert.priority == u8::MAX;
-        let new_asker = neighbours.fresh().any(|n| asking(&n.advert) && n.position().is_none());
-        let woken = advert.demand.is_some() && !asking(advert) && !new_asker;
+        let new_asker = neighbours.fresh().any(|n| n.advert.is_asking() && n.position().is_none());
+        let woken = advert.demand.is_some() && !asks && !new_asker;
         let listening = match tree.attachment {
             Some(_) => config.interval / 2,
-            None if asking(advert) => config.interval,
+            None if asks => config.interval,
             None => config.interval * 3,
         };
         let courtesy = if defer || woken { config.interval * 4 } else { Span::ZERO };
@@ -78,7 +66,7 @@ impl Election {
 /// A preferred root first follows for long enough to know the timeline's rate.
 fn takeover(config: &Config, advert: &Advert, tree: &Tree) -> Option<LocalTime> {
     let attachment = tree.attachment.as_ref()?;
-    let preferred = advert.priority > attachment.timeline.root_priority
+    let preferred = advert.rank > attachment.timeline.root_rank
         && attachment.timeline.suits(config.granularity, config.schedule);
     (preferred && attachment.parent().is_some()).then(|| attachment.since + config.timeout())
 }

@@ -3,15 +3,13 @@
 mod attachment;
 mod discovery;
 mod election;
+mod member;
 mod neighbours;
-mod timeline;
+mod ranking;
 mod tree;
 mod wake;
 
 pub(crate) use attachment::Attachment;
-pub(crate) use discovery::Discovery;
-pub(crate) use election::{Election, candidacy};
+pub(crate) use member::Membership;
 pub(crate) use neighbours::{Neighbour, Neighbours};
-pub(crate) use timeline::Timeline;
 pub(crate) use tree::Tree;
-pub(crate) use wake::{Demand, Wake};

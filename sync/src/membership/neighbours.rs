@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use macrotick_timebase::{LocalTime, Span};
 
-use crate::exchange::Partner;
+use crate::config::Dialect;
+use crate::identity::NodeId;
+use crate::packet::{Partner, Route};
 use crate::wire::{Advert, Position};
-use crate::{Config, NodeId, Protocol, Route};
 
 /// A newcomer beyond these is ignored until one of them is forgotten.
 const MAX_NEIGHBOURS: usize = 4_096;
@@ -27,6 +28,21 @@ impl Neighbour {
         Partner { id: self.id, route: self.route }
     }
 
+    /// The revision of the wire format that it speaks. Later messages must not be sent to it.
+    pub fn revision(&self) -> u32 {
+        self.advert.extras.speaks.as_ref().map_or(0, |speaks| speaks.revision)
+    }
+
+    /// The word for its protocol, which this release may not know.
+    pub fn protocol(&self) -> String {
+        let Advert { extras, dialect, .. } = &self.advert;
+        match (&extras.speaks, dialect.protocol()) {
+            (Some(speaks), _) => speaks.protocol.to_string(),
+            (None, Some(protocol)) => protocol.to_string(),
+            (None, None) => format!("number {}", dialect.0),
+        }
+    }
+
     pub fn position(&self) -> Option<&Position> {
         self.advert.position.as_ref()
     }
@@ -34,15 +50,15 @@ impl Neighbour {
 
 pub(crate) struct Neighbours {
     table: BTreeMap<NodeId, Neighbour>,
-    protocol: Protocol,
+    dialect: Dialect,
     timeout: Span,
     /// The instant that the advertised ages have been brought up to.
     now: LocalTime,
 }
 
 impl Neighbours {
-    pub fn new(now: LocalTime, config: &Config) -> Self {
-        Self { table: BTreeMap::new(), protocol: config.protocol, timeout: config.timeout(), now }
+    pub fn new(now: LocalTime, dialect: Dialect, timeout: Span) -> Self {
+        Self { table: BTreeMap::new(), dialect, timeout, now }
     }
 
     pub fn hear(&mut self, heard: LocalTime, from: Partner, mut advert: Advert) {
@@ -54,6 +70,9 @@ impl Neighbours {
             Neighbour { id, route, advert, heard, failed: LocalTime::MIN, route_heard: heard };
         if let Some(old) = self.table.get(&id) {
             new.failed = old.failed;
+            // A full packet has no room to repeat it.
+            let speaks = &mut new.advert.extras.speaks;
+            *speaks = speaks.take().or_else(|| old.advert.extras.speaks.clone());
             // Of several ways to a neighbour, keep to one while it works: their delays differ.
             if old.route != route && heard - old.route_heard < self.timeout / 2 {
                 (new.route, new.route_heard) = (old.route, old.route_heard);
@@ -90,30 +109,47 @@ impl Neighbours {
         self.table.values().filter(|neighbour| self.now - neighbour.heard < self.timeout)
     }
 
-    /// Those heard lately that speak this node's protocol.
+    /// Those heard lately that speak this node's dialect.
     pub fn fresh(&self) -> impl Iterator<Item = &Neighbour> + Clone {
-        self.audible().filter(|neighbour| neighbour.advert.protocol == self.protocol)
+        self.audible().filter(|neighbour| neighbour.advert.dialect == self.dialect)
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use macrotick_timebase::GlobalTime;
-
     use super::*;
-    use crate::{ClusterKey, Endpoint, Node, Start};
+    use crate::packet::Endpoint;
+    use crate::wire::samples;
+
+    fn table() -> Neighbours {
+        Neighbours::new(LocalTime::default(), samples::advert().dialect, Span::from_secs(2))
+    }
+
+    fn partner(id: u64) -> Partner {
+        let route = Route { via: Endpoint(0), address: "127.0.0.1:1".parse().unwrap() };
+        Partner { id: NodeId(id), route }
+    }
 
     #[test]
     fn a_full_table_keeps_its_neighbours_and_ignores_newcomers() {
-        let (now, system) = (LocalTime::default(), GlobalTime::default());
-        let config = Config::new("a".parse().unwrap(), ClusterKey([0; 32]));
-        let mut core = Node::new(config, Start { now, system, seed: 0, resumed: None }).core;
-        let route = Route { via: Endpoint(0), address: "127.0.0.1:1".parse().unwrap() };
+        let (mut neighbours, now) = (table(), LocalTime::default());
         let later = now + Span::from_secs(1);
         for (id, heard) in (0..5_000).map(|id| (id, now)).chain([(0, later)]) {
-            core.neighbours.hear(heard, Partner { id: NodeId(id), route }, core.advert(now));
+            neighbours.hear(heard, partner(id), samples::advert());
         }
-        assert_eq!(core.neighbours.table.len(), MAX_NEIGHBOURS);
-        assert_eq!(core.neighbours.get(NodeId(0)).unwrap().heard, later);
+        assert_eq!(neighbours.table.len(), MAX_NEIGHBOURS);
+        assert_eq!(neighbours.get(NodeId(0)).unwrap().heard, later);
+    }
+
+    #[test]
+    fn what_a_neighbour_speaks_outlasts_an_advert_without_it() {
+        let (mut neighbours, now) = (table(), LocalTime::default());
+        let mut speaks = |advert| {
+            neighbours.hear(now, partner(1), advert);
+            neighbours.get(NodeId(1)).map(|neighbour| (neighbour.revision(), neighbour.protocol()))
+        };
+        assert_eq!(speaks(samples::advert()), Some((0, "berkeley".into())));
+        assert_eq!(speaks(samples::advert_with_extras()), Some((9, "later".into())));
+        assert_eq!(speaks(samples::advert()), Some((9, "later".into())));
     }
 }

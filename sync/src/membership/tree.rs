@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 use macrotick_timebase::{LocalTime, Span, TimelineId};
 
 use super::{Attachment, Neighbour, Neighbours};
-use crate::NodeId;
+use crate::identity::NodeId;
 use crate::wire::{Position, Role};
 
 /// The deepest level of a tree.
@@ -29,11 +29,13 @@ pub(crate) struct Tree {
     upstream: Option<Upstream>,
     /// Timelines that the node has left, with the last beat that it heard.
     left: VecDeque<(TimelineId, Span)>,
+    /// The node has come onto another timeline, and nobody has asked since.
+    moved: bool,
 }
 
 impl Tree {
     pub fn new(me: NodeId, timeout: Span) -> Self {
-        Self { me, timeout, attachment: None, upstream: None, left: VecDeque::new() }
+        Self { me, timeout, attachment: None, upstream: None, left: VecDeque::new(), moved: false }
     }
 
     pub fn upstream(&self) -> Option<NodeId> {
@@ -141,6 +143,11 @@ impl Tree {
         }
     }
 
+    /// Whether the node has come onto another timeline since the last call.
+    pub fn take_moved(&mut self) -> bool {
+        std::mem::take(&mut self.moved)
+    }
+
     pub fn let_go(&mut self) {
         self.upstream = None;
         if let Some(attachment) = &mut self.attachment {
@@ -152,6 +159,7 @@ impl Tree {
     pub fn move_to(&mut self, now: LocalTime, attachment: Option<Attachment>) {
         let old = std::mem::replace(&mut self.attachment, attachment);
         let current = self.timeline();
+        self.moved |= current.is_some() && old.as_ref().map(|old| old.timeline.id) != current;
         self.left.retain(|&(id, _)| Some(id) != current);
         if let Some(old) = old.filter(|old| Some(old.timeline.id) != current) {
             self.left.truncate(REMEMBERED - 1);

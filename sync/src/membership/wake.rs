@@ -3,21 +3,13 @@
 use std::collections::VecDeque;
 
 use macrotick_timebase::{LocalTime, Span};
-use serde::{Deserialize, Serialize};
 
-use crate::NodeId;
+use crate::identity::NodeId;
+use crate::wire::Demand;
 
 /// The longest that one demand keeps a cluster awake.
 const LONGEST: Span = Span::from_secs(3_600);
 const REMEMBERED: usize = 32;
-
-/// Spreads in adverts, and wakes whoever hears it.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Demand {
-    asker: NodeId,
-    serial: u32,
-    remaining: Span,
-}
 
 pub(crate) struct Wake {
     /// The demand that ends last, and when it does.

@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 
 use macrotick_timebase::{Granularity, Schedule, Span};
 
-use crate::Name;
+use crate::identity::Name;
 
 /// Why a node is in its state.
 #[derive(Clone, Debug, PartialEq)]

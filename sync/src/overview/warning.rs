@@ -5,7 +5,8 @@ use std::net::SocketAddr;
 
 use macrotick_timebase::{Granularity, Rate, Schedule, Span};
 
-use crate::{Name, Protocol};
+use crate::config::Protocol;
+use crate::identity::Name;
 
 /// Something that needs attention.
 #[derive(Clone, Debug, PartialEq)]
@@ -41,6 +42,8 @@ pub enum Warning {
     NoPulses,
     /// The reference is `gps`, but no good pulses come.
     NoGpsFix,
+    /// A neighbour runs a protocol that this release does not know, and cannot work with.
+    UnknownProtocol(Name, String),
 }
 
 /// How a clock disagrees with the rest.
@@ -74,6 +77,11 @@ impl fmt::Display for Warning {
             Self::OtherProtocol(name, protocol) => {
                 write!(f, "{name} runs the protocol {protocol}, so it is ignored.")
             }
+            Self::UnknownProtocol(name, protocol) => write!(
+                f,
+                "{name} runs the protocol {protocol}, which this release does not know, so it is \
+                 ignored. Upgrade this node."
+            ),
             Self::OtherGranularity(name, granularity) => {
                 write!(f, "{name} has a different granularity, {granularity}.")
             }

@@ -9,13 +9,15 @@
 
 use macrotick_timebase::{LocalTime, Rate, Span, Stamp};
 
-use super::Method;
-use super::tpsn::Tpsn;
-use crate::edges::Edge;
-use crate::estimator::{Coincidences, Fences, Relation};
-use crate::exchange::{Crossing, Outcome, Sample};
-use crate::node::Core;
-use crate::{NodeId, Warning};
+use super::two_way::TwoWay;
+use super::{Context, Method, View};
+use crate::config::{Config, Profile, Protocol};
+use crate::estimator::{Coincidences, Edges, Fences, Filter, Relation};
+use crate::exchange::Measurement;
+use crate::identity::NodeId;
+use crate::overview::Warning;
+use crate::sample::Sample;
+use crate::wire::Edge;
 
 /// Pairs come slowly, and are clean enough for a few to do.
 const MIN_PAIRS: usize = 4;
@@ -28,7 +30,7 @@ const SKEW_DOUBT: Rate = Rate::from_ppm(1_000);
 
 #[derive(Default)]
 pub(super) struct Pulse {
-    two_way: Tpsn,
+    two_way: TwoWay,
     /// The parent, and the edges shared with it.
     shared: Option<(NodeId, Coincidences)>,
     /// The latest pairs in a row that came as predicted.
@@ -36,28 +38,35 @@ pub(super) struct Pulse {
 }
 
 impl Method for Pulse {
-    fn advance(&mut self, now: LocalTime, core: &mut Core) -> LocalTime {
-        self.two_way.advance(now, core)
+    fn profile(&self, config: &Config) -> Profile {
+        Profile::new(Protocol::Pulse, config)
     }
 
-    fn on_burst(&mut self, now: LocalTime, core: &mut Core, outcome: Outcome) {
-        let Some(network) = self.two_way.relate(&outcome) else { return };
+    fn advance(&mut self, now: LocalTime, node: &mut Context<'_>) -> LocalTime {
+        self.two_way.advance(now, node)
+    }
+
+    fn on_burst(&mut self, now: LocalTime, node: &mut Context<'_>, measurement: Measurement) {
+        let Some(network) = self.two_way.relate(&measurement) else { return };
         let stale =
             |pairs: &Coincidences| pairs.newest().is_some_and(|newest| now - newest > SILENCE);
-        self.shared.take_if(|(parent, pairs)| *parent != outcome.partner || stale(pairs));
+        self.shared.take_if(|(parent, pairs)| *parent != measurement.partner || stale(pairs));
         let (_, pairs) =
-            self.shared.get_or_insert_with(|| (outcome.partner, Coincidences::new(MIN_PAIRS)));
+            self.shared.get_or_insert_with(|| (measurement.partner, Coincidences::new(MIN_PAIRS)));
         let mut proof = None;
-        for theirs in &outcome.preamble.edges {
-            let Some(here) = identify(now, core, theirs, &network, &outcome.sample) else {
+        for theirs in &measurement.preamble.edges {
+            let Some(here) =
+                identify(now, node.view().edges, theirs, &network, &measurement.sample)
+            else {
                 continue;
             };
             let expected = pairs.relation(here.at).map(|relation| relation.offset(here.at));
-            let (last, wander) = (pairs.newest(), core.config.wander * 2);
+            let (last, wander) = (pairs.newest(), node.config.wander * 2);
             let disguise = pairs.disguise(here.at, wander);
-            if !pairs.add(here.at, theirs.stamp.at) {
+            if !pairs.is_new(here.at) {
                 continue;
             }
+            pairs.add(&Sample::coincidence(here, theirs.stamp));
             // Noise can stand in for a missed edge, and then misleads the regression for a while. So
             // a pair proves something only at the end of a run that all came as predicted.
             let stamps = here.uncertainty + theirs.stamp.uncertainty;
@@ -69,25 +78,24 @@ impl Method for Pulse {
             // Even then it may be wrong by that distance, and by the prediction's own error.
             proof = surprise.filter(|_| self.predicted >= CONFIRMED).map(|surprise| {
                 let here = Stamp { uncertainty: here.uncertainty + surprise + disguise, ..here };
-                Crossing { here, there: theirs.stamp }
+                Sample::coincidence(here, theirs.stamp)
             });
         }
         let wire = pairs.relation(now);
-        if let Some((crossing, source)) = proof.zip(outcome.preamble.source) {
-            // An edge is a packet that takes no time in either direction.
-            let fences = Fences::of(&Sample { out: crossing, back: crossing }, &source.estimate);
-            core.note_fences(now, &outcome.preamble.advert, fences);
+        if let Some((sample, source)) = proof.zip(measurement.preamble.source) {
+            let fences = Fences::of(&sample, &source.estimate);
+            node.note_fences(now, &measurement.preamble.advert, fences);
         }
-        self.two_way.follow(now, core, outcome, network, wire);
+        self.two_way.follow(now, node, measurement, network, wire);
     }
 
-    fn warnings(&self, now: LocalTime, core: &Core) -> Vec<Warning> {
-        let newest = if core.tree.is_root() {
-            core.edges.newest().map(|edge| edge.stamp.at)
+    fn warnings(&self, now: LocalTime, node: View<'_>) -> Vec<Warning> {
+        let newest = if node.tree.is_root() {
+            node.edges.newest().map(|edge| edge.stamp.at)
         } else {
             self.shared.as_ref().and_then(|(_, pairs)| pairs.newest())
         };
-        let silent = now - newest.unwrap_or(core.started) > SILENCE;
+        let silent = now - newest.unwrap_or(node.started) > SILENCE;
         silent.then_some(Warning::NoPulses).into_iter().collect()
     }
 }
@@ -95,15 +103,15 @@ impl Method for Pulse {
 /// This node's stamp of the pulse that the parent saw as `theirs`.
 fn identify(
     now: LocalTime,
-    core: &Core,
+    edges: &Edges,
     theirs: &Edge,
     network: &Relation,
     sample: &Sample,
 ) -> Option<Stamp> {
     let age = (sample.at() + sample.offset() - theirs.stamp.at).abs();
-    let stamps = theirs.stamp.uncertainty + core.edges.newest()?.stamp.uncertainty;
+    let stamps = theirs.stamp.uncertainty + edges.newest()?.stamp.uncertainty;
     let window = sample.round_trip().abs() + SKEW_DOUBT.over(age) + stamps;
     let distance =
         |mine: &Edge| Some(mine.stamp.at + network.offset(mine.stamp.at) - theirs.stamp.at);
-    core.edges.counterpart(now, theirs, window, distance).map(|mine| mine.stamp)
+    edges.counterpart(now, theirs, window, distance).map(|mine| mine.stamp)
 }

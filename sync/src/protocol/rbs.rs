@@ -15,13 +15,16 @@ use std::collections::{BTreeMap, VecDeque};
 use macrotick_timebase::{LocalTime, Span, Stamp};
 use serde::{Deserialize, Serialize};
 
-use super::Method;
-use super::tpsn::Tpsn;
-use crate::estimator::{Coincidences, Relation};
-use crate::exchange::{FULL_BURST, Outcome, Partner, Purpose, Sample};
-use crate::jitter::jitter;
-use crate::node::Core;
-use crate::{Contact, Endpoint, NodeId, Warning, wire};
+use super::two_way::TwoWay;
+use super::{Context, Incoming, Method, View};
+use crate::config::{Config, Profile, Protocol};
+use crate::estimator::{Coincidences, Filter, Relation};
+use crate::exchange::{FULL_BURST, Measurement};
+use crate::identity::NodeId;
+use crate::overview::Warning;
+use crate::packet::Endpoint;
+use crate::sample::Sample;
+use crate::wire::{OwnMessage, Summary, Unknown};
 
 /// References whose stamps are kept, and sent to a child, for each domain.
 const KEPT: usize = 12;
@@ -31,7 +34,7 @@ const MIN_PAIRS: usize = 12;
 const FULL_EVERY: u32 = 4;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) enum Message {
+enum Message {
     Reference {
         serial: u32,
     },
@@ -40,8 +43,12 @@ pub(crate) enum Message {
     Stamps(Vec<Reception>),
 }
 
+impl OwnMessage for Message {
+    const KIND: u32 = 6;
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Reception {
+struct Reception {
     sender: NodeId,
     serial: u32,
     at: LocalTime,
@@ -59,9 +66,9 @@ struct Domain {
 
 impl Domain {
     /// Whoever has waited longest pauses least, so the sender rotates without a schedule.
-    fn await_turn(&mut self, now: LocalTime, core: &mut Core) {
-        let slot = core.config.interval / 3;
-        let jitter = jitter(&mut core.rng, slot / 20);
+    fn await_turn(&mut self, now: LocalTime, node: &mut Context<'_>) {
+        let slot = node.config.interval / 3;
+        let jitter = node.jitter(slot / 20);
         self.turn = now + slot + slot / (1 + i64::from(self.waited)) + jitter;
     }
 }
@@ -72,36 +79,40 @@ pub(super) struct Rbs {
     serial: u32,
     /// The parent, since when it has been asked, and the stamps shared with it.
     shared: Option<(NodeId, LocalTime, Coincidences)>,
-    two_way: Tpsn,
+    two_way: TwoWay,
     bursts: u32,
+    /// How unequally references were last proven to reach this node and its parent, and when.
+    broadcast_skew: Option<(Span, LocalTime)>,
 }
 
 impl Method for Rbs {
-    fn advance(&mut self, now: LocalTime, core: &mut Core) -> LocalTime {
-        self.send_references(now, core);
-        if let Some(parent) = self.two_way.take_turn(now, core) {
+    fn profile(&self, config: &Config) -> Profile {
+        Profile::new(Protocol::Rbs, config)
+    }
+
+    fn advance(&mut self, now: LocalTime, node: &mut Context<'_>) -> LocalTime {
+        self.send_references(now, node);
+        if let Some(parent) = self.two_way.take_turn(now, node) {
             self.shared.take_if(|(id, ..)| *id != parent);
             self.shared.get_or_insert_with(|| (parent, now, Coincidences::new(MIN_PAIRS)));
-            core.send_to(parent, wire::Message::Rbs(Message::AskForStamps));
+            node.send(parent, Message::AskForStamps);
             self.bursts = self.bursts.wrapping_add(1);
             let full = self.bursts.is_multiple_of(FULL_EVERY)
-                || !self.is_working(now, core)
+                || !self.is_working(now, node.config)
                 || !self.shared.as_ref().is_some_and(|s| s.2.are_enough());
-            core.start_burst(now, parent, Purpose::Synchronise, if full { FULL_BURST } else { 1 });
+            node.start_burst(parent, if full { FULL_BURST } else { 1 });
         }
-        self.domains.values().map(|domain| domain.turn).fold(self.two_way.deadline(core), Ord::min)
+        self.domains.values().map(|domain| domain.turn).fold(self.two_way.deadline(node), Ord::min)
     }
 
     fn on_message(
         &mut self,
         now: LocalTime,
-        core: &mut Core,
-        from: Partner,
-        message: wire::Message,
-        stamp: Stamp,
-    ) {
-        let wire::Message::Rbs(message) = message else { return };
-        let Some(domain) = self.domains.get_mut(&from.route.via) else { return };
+        node: &mut Context<'_>,
+        incoming: Incoming,
+    ) -> Result<(), Unknown> {
+        let (Incoming { from, stamp, .. }, message) = (&incoming, incoming.message.read()?);
+        let Some(domain) = self.domains.get_mut(&from.route.via) else { return Ok(()) };
         match message {
             Message::Reference { serial } => {
                 if domain.receptions.len() == KEPT {
@@ -109,60 +120,68 @@ impl Method for Rbs {
                 }
                 domain.receptions.push_back(Reception { sender: from.id, serial, at: stamp.at });
                 domain.waited = domain.waited.saturating_add(1);
-                domain.await_turn(now, core);
+                domain.await_turn(now, node);
             }
             Message::AskForStamps => {
                 let stamps = Message::Stamps(domain.receptions.iter().copied().collect());
-                core.transport.send(Some(from.id), from.route, wire::Message::Rbs(stamps));
+                node.reply(*from, stamps);
             }
             Message::Stamps(stamps) => {
                 let Some((.., pairs)) = self.shared.as_mut().filter(|s| s.0 == from.id) else {
-                    return;
+                    return Ok(());
                 };
                 for theirs in stamps {
                     let same = |mine: &&Reception| {
                         (mine.sender, mine.serial) == (theirs.sender, theirs.serial)
                     };
                     if let Some(mine) = domain.receptions.iter().find(same) {
-                        pairs.add(mine.at, theirs.at);
+                        pairs.add(&Sample::coincidence(
+                            Stamp::exact(mine.at),
+                            Stamp::exact(theirs.at),
+                        ));
                     }
                 }
             }
         }
+        Ok(())
     }
 
-    fn on_burst(&mut self, now: LocalTime, core: &mut Core, outcome: Outcome) {
+    fn on_burst(&mut self, now: LocalTime, node: &mut Context<'_>, measurement: Measurement) {
         let relation = (self.shared.as_ref())
-            .filter(|(parent, ..)| *parent == outcome.partner && self.is_working(now, core))
+            .filter(|(parent, ..)| {
+                *parent == measurement.partner && self.is_working(now, node.config)
+            })
             .and_then(|(.., pairs)| pairs.relation(now));
         let trusted = relation.filter(|_| self.shared.as_ref().is_some_and(|s| s.2.are_many()));
-        if let Some(skew) = trusted.and_then(|relation| proven_skew(&relation, &outcome.sample)) {
-            core.broadcast_skew = Some((skew, now));
+        if let Some(skew) = trusted.and_then(|relation| proven_skew(&relation, &measurement.sample))
+        {
+            self.broadcast_skew = Some((skew, now));
         }
-        if let Some(two_way) = self.two_way.relate(&outcome) {
-            self.two_way.follow(now, core, outcome, two_way, relation);
+        if let Some(two_way) = self.two_way.relate(&measurement) {
+            self.two_way.follow(now, node, measurement, two_way, relation);
         }
     }
 
-    fn warnings(&self, now: LocalTime, core: &Core) -> Vec<Warning> {
-        let too_few = match (&self.shared, core.tree.parent()) {
+    fn summarise(&self, now: LocalTime, config: &Config, summary: &mut Summary) {
+        let recent =
+            self.broadcast_skew.filter(|&(_, proven)| now - proven < config.timeout() * 10);
+        summary.broadcast_skew = recent.map(|(skew, _)| skew);
+    }
+
+    fn warnings(&self, now: LocalTime, node: View<'_>) -> Vec<Warning> {
+        let too_few = match (&self.shared, node.tree.parent()) {
             (Some((_, since, _)), Some(_)) => {
-                now - *since > core.config.timeout() && !self.is_working(now, core)
+                now - *since > node.config.timeout() && !self.is_working(now, node.config)
             }
-            _ => core.tree.is_root() && core.neighbours.fresh().count() == 1,
+            _ => node.tree.is_root() && node.neighbours.fresh().count() == 1,
         };
         too_few.then_some(Warning::TooFewForRbs).into_iter().collect()
     }
 }
 
 impl Rbs {
-    fn send_references(&mut self, now: LocalTime, core: &mut Core) {
-        let routes: Vec<_> = (core.discovery.contacts())
-            .filter_map(|contact| match contact {
-                Contact::Broadcast(route) => Some(route),
-                Contact::Peer(_) => None,
-            })
-            .collect();
+    fn send_references(&mut self, now: LocalTime, node: &mut Context<'_>) {
+        let routes = node.broadcast_routes();
         self.domains.retain(|via, _| routes.iter().any(|route| route.via == *via));
         for route in routes {
             let new = || Domain { receptions: VecDeque::new(), waited: 0, turn: now };
@@ -171,20 +190,19 @@ impl Rbs {
                 continue;
             }
             domain.waited = 0;
-            domain.await_turn(now, core);
+            domain.await_turn(now, node);
             // A reference is of use only to two receivers.
-            if core.neighbours.fresh().nth(1).is_some() {
+            if node.view().neighbours.fresh().nth(1).is_some() {
                 self.serial = self.serial.wrapping_add(1);
-                let reference = Message::Reference { serial: self.serial };
-                core.transport.send(None, route, wire::Message::Rbs(reference));
+                node.broadcast(route, Message::Reference { serial: self.serial });
             }
         }
     }
 
     /// Whether this node and its parent have lately heard the same reference.
-    fn is_working(&self, now: LocalTime, core: &Core) -> bool {
+    fn is_working(&self, now: LocalTime, config: &Config) -> bool {
         let newest = self.shared.as_ref().and_then(|(.., pairs)| pairs.newest());
-        newest.is_some_and(|newest| now - newest < core.config.timeout() * 3)
+        newest.is_some_and(|newest| now - newest < config.timeout() * 3)
     }
 }
 
@@ -194,4 +212,18 @@ fn proven_skew(relation: &Relation, Sample { out, back }: &Sample) -> Option<Spa
     let too_high = relation.offset(out.here.at) - (out.difference() + out.uncertainty());
     let too_low = (back.difference() - back.uncertainty()) - relation.offset(back.here.at);
     Some(too_high.max(too_low)).filter(|&skew| skew > Span::ZERO)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::wire::samples::{assert_released, local};
+
+    #[test]
+    fn messages_stay_as_released() {
+        assert_released("rbs-reference", Message::Reference { serial: 141 });
+        assert_released("rbs-ask", Message::AskForStamps);
+        let reception = Reception { sender: NodeId(142), serial: 143, at: local(144) };
+        assert_released("rbs-stamps", Message::Stamps(vec![reception]));
+    }
 }

@@ -3,16 +3,21 @@
 
 use macrotick_timebase::LocalTime;
 
-use super::Method;
-use crate::exchange::Outcome;
-use crate::node::Core;
+use super::{Context, Method};
+use crate::config::{Config, Profile, Protocol};
+use crate::exchange::Measurement;
 
+#[derive(Default)]
 pub(super) struct Strobe;
 
 impl Method for Strobe {
-    fn advance(&mut self, _: LocalTime, _: &mut Core) -> LocalTime {
+    fn profile(&self, config: &Config) -> Profile {
+        Profile { keeps_time: false, ..Profile::new(Protocol::Strobe, config) }
+    }
+
+    fn advance(&mut self, _: LocalTime, _: &mut Context<'_>) -> LocalTime {
         LocalTime::MAX
     }
 
-    fn on_burst(&mut self, _: LocalTime, _: &mut Core, _: Outcome) {}
+    fn on_burst(&mut self, _: LocalTime, _: &mut Context<'_>, _: Measurement) {}
 }

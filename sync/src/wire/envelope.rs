@@ -1,14 +1,17 @@
 //! The authenticated frame around each message.
 
 use hmac::{Hmac, Mac};
-use serde::{Deserialize, Serialize};
 use sha2::Sha256;
 
 use super::Message;
-use crate::{ClusterKey, NodeId, Rejection};
+use super::fields::{Writer, encoded};
+use crate::identity::{ClusterKey, NodeId};
+use crate::packet::Rejection;
 
-/// The version of the wire format.
+/// The version of the wire format. Nodes of different versions cannot talk to each other.
 pub const VERSION: u8 = 1;
+/// Counts the additions to this version. Nodes of all revisions form one cluster.
+pub const REVISION: u32 = 1;
 /// No datagram is longer, so none is fragmented on a link that can carry IPv6.
 pub const MAX_DATAGRAM: usize = 1_232;
 
@@ -18,7 +21,7 @@ const TAG_LEN: usize = 16;
 /// of both directions must be equally long.
 const MIN_FRAME: usize = 96;
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Envelope {
     pub sender: NodeId,
     /// `None` for whoever hears it.
@@ -39,7 +42,8 @@ impl Sealer {
         let mut frame = Vec::with_capacity(MIN_FRAME + TAG_LEN);
         frame.extend(MAGIC);
         frame.push(VERSION);
-        let mut frame = postcard::to_extend(envelope, frame).expect("a vector has room");
+        frame.extend(encoded(&(envelope.sender, envelope.recipient, envelope.counter)));
+        envelope.message.encode(&mut Writer { frame: &mut frame, limit: MAX_DATAGRAM - TAG_LEN });
         frame.resize(frame.len().max(MIN_FRAME), 0);
         let tag = self.0.clone().chain_update(&frame).finalize().into_bytes();
         frame.extend(&tag[..TAG_LEN]);
@@ -56,7 +60,11 @@ impl Sealer {
         };
         let mac = self.0.clone().chain_update(frame);
         mac.verify_truncated_left(tag).map_err(|_| Rejection::Authentication)?;
-        postcard::from_bytes(body).map_err(|_| Rejection::Malformed)
+        let decoded =
+            postcard::take_from_bytes(body).and_then(|((sender, recipient, counter), rest)| {
+                Ok(Envelope { sender, recipient, counter, message: Message::decode(rest)? })
+            });
+        decoded.map_err(|_| Rejection::Malformed)
     }
 }
 

@@ -1,39 +1,27 @@
-//! What nodes say to each other. The order of fields and variants is part of the format.
+//! The kinds of message. The order of fields and variants in each is part of the format.
 
-use macrotick_timebase::{Estimate, Granularity, Line, LocalTime, Schedule, Span, Stamp, State};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::census::Census;
-use crate::edges::Edge;
-use crate::membership::{Demand, Timeline};
-use crate::protocol::{berkeley, rbs};
-use crate::{Name, NodeId, Protocol, events, fire};
+use super::fields::{self, Writer, encoded};
+use super::{Advert, Echo, EventMessage, FireMessage, FollowUp, Preamble, Probe};
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Message {
-    /// Proves that the sender is alive, and not a recording.
     Hello(Hello),
-    /// Discovery. Where nobody would overhear the other side's beacons, it asks for one in return.
-    Beacon {
-        advert: Advert,
-        answer: bool,
-    },
+    Beacon(Beacon),
     /// The first half of a two-way exchange.
     Probe(Probe),
     /// The second half.
     Echo(Echo),
-    /// The transmit stamp of an echo, for a probe that asked for it.
-    FollowUp {
-        round: u32,
-        index: u8,
-        sent: Stamp,
-    },
-    Fire(fire::Message),
-    Rbs(rbs::Message),
-    Berkeley(berkeley::Message),
-    Events(events::Message),
+    FollowUp(FollowUp),
+    Fire(FireMessage),
+    Events(EventMessage),
+    /// Any other kind: a protocol's own, or one of a later release.
+    Other(Opaque),
 }
 
+/// Proves that the sender is alive, and not a recording.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Hello {
     /// A fresh number that the recipient is to send back.
@@ -43,94 +31,114 @@ pub(crate) struct Hello {
     pub advert: Advert,
 }
 
+/// Discovery.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Probe {
-    /// Numbers the initiator's bursts.
-    pub round: u32,
-    /// Numbers the exchanges of a burst.
-    pub index: u8,
-    /// Asks for the echo's transmit stamp in a packet of its own. Only older nodes do.
-    pub follow_up: bool,
-    /// Rides on the opening exchange, which meets cold caches and is a poor sample anyway.
-    pub preamble: Option<Box<Preamble>>,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Echo {
-    pub round: u32,
-    pub index: u8,
-    /// When the probe arrived.
-    pub received: Stamp,
-    /// A time before this echo left, for want of a transmit stamp.
-    pub sending: LocalTime,
-    /// The index and transmit stamp of an earlier echo.
-    pub previous: Option<(u8, Stamp)>,
-    pub preamble: Option<Box<Preamble>>,
-}
-
-/// What a node says of itself to all neighbours.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Advert {
-    pub name: Name,
-    pub protocol: Protocol,
-    pub priority: u8,
-    pub granularity: Granularity,
-    pub schedule: Schedule,
-    pub state: State,
-    pub position: Option<Position>,
-    pub demand: Option<Demand>,
-}
-
-/// Where a node is in the tree of a timeline.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Position {
-    pub timeline: Timeline,
-    /// How long the timeline and its predecessors have run.
-    pub age: Span,
-    /// Hops to the root.
-    pub level: u8,
-    pub role: Role,
-}
-
-/// A node's role in the tree.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Role {
-    Root,
-    ChildOf(NodeId),
-    /// It has lost its parent.
-    Orphan,
-}
-
-/// What a node says to its partner in a burst.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Preamble {
+pub(crate) struct Beacon {
     pub advert: Advert,
-    /// Its mapping onto the advertised timeline.
-    pub source: Option<Source>,
-    /// Only between parent and child.
-    pub census: Option<Census>,
-    /// Its system clock, for the Berkeley average.
-    pub system: Option<Line>,
-    /// Its latest edges on a shared wire, oldest first.
-    pub edges: Vec<Edge>,
+    /// Asks for one in return, where nobody would overhear the other side's.
+    pub answer: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Source {
-    /// Followers build on this, so no node's slew is passed down the tree.
-    pub estimate: Estimate,
-    /// What its programs read. Cross-checks compare this.
-    pub shown: Option<Line>,
+/// A message that a protocol defines in its own file. It grows at its end.
+pub(crate) trait OwnMessage: Serialize + DeserializeOwned {
+    /// Its number on the wire. `docs/wire.md` lists those that are taken.
+    const KIND: u32;
+}
+
+/// A message that only its protocol can read.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Opaque {
+    kind: u32,
+    body: Vec<u8>,
+}
+
+/// The node does not know a message, and ignores it.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct Unknown;
+
+impl Opaque {
+    pub fn read<M: OwnMessage>(&self) -> Result<M, Unknown> {
+        (self.kind == M::KIND).then(|| fields::value(&self.body)).flatten().ok_or(Unknown)
+    }
+}
+
+impl<M: OwnMessage> From<M> for Message {
+    fn from(message: M) -> Self {
+        Self::Other(Opaque { kind: M::KIND, body: encoded(&message) })
+    }
+}
+
+/// The one list of the kinds' numbers, for both directions.
+macro_rules! kinds {
+    ($($number:literal => $variant:ident,)+) => {
+        impl Message {
+            fn encode_body(&self) -> Vec<u8> {
+                match self {
+                    $(Self::$variant(body) => encoded(&($number, body)),)+
+                    Self::Other(Opaque { kind, body }) => [&encoded(kind), &body[..]].concat(),
+                }
+            }
+
+            /// The message, and the bytes after it.
+            fn decode_body(bytes: &[u8]) -> postcard::Result<(Self, &[u8])> {
+                let (kind, body) = postcard::take_from_bytes(bytes)?;
+                match kind {
+                    $($number => postcard::take_from_bytes(body)
+                        .map(|(body, rest)| (Self::$variant(body), rest)),)+
+                    _ => Ok((Self::Other(Opaque { kind, body: body.into() }), &[])),
+                }
+            }
+        }
+    };
+}
+
+kinds! {
+    0_u32 => Hello,
+    1_u32 => Beacon,
+    2_u32 => Probe,
+    3_u32 => Echo,
+    4_u32 => FollowUp,
+    5_u32 => Fire,
+    8_u32 => Events,
 }
 
 impl Message {
+    pub(super) fn encode(&self, writer: &mut Writer<'_>) {
+        writer.frame.extend(self.encode_body());
+        if let Some(advert) = self.advert() {
+            advert.extras.write(writer);
+        }
+    }
+
+    pub(super) fn decode(bytes: &[u8]) -> postcard::Result<Self> {
+        let (mut message, rest) = Self::decode_body(bytes)?;
+        if let Some(advert) = message.advert_mut() {
+            fields::read(rest).for_each(|(tag, value)| advert.extras.read(tag, value));
+        }
+        Ok(message)
+    }
+
+    pub fn preamble(&self) -> Option<&Preamble> {
+        match self {
+            Self::Probe(Probe { preamble, .. }) | Self::Echo(Echo { preamble, .. }) => {
+                preamble.as_deref()
+            }
+            _ => None,
+        }
+    }
+
     pub fn advert(&self) -> Option<&Advert> {
         match self {
-            Self::Hello(Hello { advert, .. })
-            | Self::Beacon { advert, .. }
-            | Self::Berkeley(berkeley::Message::Enrol(advert)) => Some(advert),
+            Self::Hello(Hello { advert, .. }) | Self::Beacon(Beacon { advert, .. }) => Some(advert),
+            _ => self.preamble().map(|preamble| &preamble.advert),
+        }
+    }
+
+    fn advert_mut(&mut self) -> Option<&mut Advert> {
+        match self {
+            Self::Hello(Hello { advert, .. }) | Self::Beacon(Beacon { advert, .. }) => Some(advert),
             Self::Probe(Probe { preamble, .. }) | Self::Echo(Echo { preamble, .. }) => {
-                preamble.as_ref().map(|preamble| &preamble.advert)
+                preamble.as_mut().map(|preamble| &mut preamble.advert)
             }
             _ => None,
         }

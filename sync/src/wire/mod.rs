@@ -1,8 +1,24 @@
-//! The wire format. `docs/wire.md` describes it.
+//! The wire format. `docs/wire.md` describes it, and how it may grow.
 
+mod advert;
+mod census;
 mod envelope;
+mod events;
+mod exchange;
+mod fields;
+mod fire;
 mod message;
+#[cfg(test)]
+pub(crate) mod samples;
+#[cfg(test)]
+mod tests;
 
+pub(crate) use advert::{Advert, Demand, Extras, Position, Role, Speaks, Timeline};
+pub(crate) use census::{CensusPart, Member, Summary};
 pub(crate) use envelope::{Envelope, Sealer};
-pub use envelope::{MAX_DATAGRAM, VERSION};
-pub(crate) use message::*;
+pub use envelope::{MAX_DATAGRAM, REVISION, VERSION};
+pub(crate) use events::{EventMessage, Strobe};
+pub(crate) use exchange::{Echo, Edge, FollowUp, Preamble, Probe, Source};
+pub use fire::{Answer, Due, Outcome, Refusal};
+pub(crate) use fire::{FireMessage, FireOrder, OrderId};
+pub(crate) use message::{Beacon, Hello, Message, Opaque, OwnMessage, Unknown};

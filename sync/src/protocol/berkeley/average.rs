@@ -5,7 +5,8 @@ use std::ops::{Add, Div, Mul, Sub};
 use macrotick_timebase::{Rate, Span};
 use serde::{Deserialize, Serialize};
 
-use crate::{Name, NodeId, Wildness};
+use crate::identity::{Name, NodeId};
+use crate::overview::Wildness;
 
 /// A clock that is nearer to the median than these is never wild.
 const NEAR_OFFSET: Span = Span::from_secs(5);

@@ -14,29 +14,30 @@ mod polled_clock;
 
 use std::collections::BTreeMap;
 
-use macrotick_timebase::{Line, LocalTime, Rate, Span, Stamp, TimelineId, WANDER_PERIOD};
+use macrotick_timebase::{Line, LocalTime, Rate, Span, TimelineId, WANDER_PERIOD};
 use serde::{Deserialize, Serialize};
 
 use self::average::{Average, Reading, Wild};
 use self::polled_clock::PolledClock;
-use super::Method;
+use super::{Context, Incoming, Method, View};
+use crate::config::{Config, Profile, Protocol, Reference};
 use crate::estimator::Fences;
-use crate::exchange::{FULL_BURST, Outcome, Partner, Purpose};
-use crate::node::Core;
-use crate::wire::{self, Position};
-use crate::{NodeId, Reference, Warning, Wildness};
+use crate::exchange::{FULL_BURST, Measurement};
+use crate::identity::NodeId;
+use crate::overview::{Warning, Wildness};
+use crate::wire::{Advert, OwnMessage, Position, Unknown};
 
 /// How much the coordinator may change the timeline's rate in a wander period.
-pub(crate) const AUTHORITY: Rate = Rate::from_ppm(60);
+const AUTHORITY: Rate = Rate::from_ppm(60);
 /// Readings, or names of wild clocks, in one packet.
 const BATCH: usize = 8;
 /// For so many intervals a lineage is new, and may still start again at another value.
 const YOUTH: i64 = 33;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) enum Message {
+enum Message {
     /// Asks to be polled.
-    Enrol(wire::Advert),
+    Enrol(Advert),
     Correction {
         position: Position,
         /// The timeline on the member's clock, with its hard limits. `None` until the first average.
@@ -45,6 +46,10 @@ pub(crate) enum Message {
     },
     /// Of clocks further down the tree.
     Readings(TimelineId, Vec<Reading>),
+}
+
+impl OwnMessage for Message {
+    const KIND: u32 = 7;
 }
 
 #[derive(Default)]
@@ -64,22 +69,31 @@ pub(super) struct Berkeley {
 }
 
 impl Method for Berkeley {
-    fn advance(&mut self, now: LocalTime, core: &mut Core) -> LocalTime {
-        if std::mem::replace(&mut self.timeline, core.tree.timeline()) != self.timeline {
-            self.readings.clear();
+    fn profile(&self, config: &Config) -> Profile {
+        Profile {
+            priority: priority(config, false),
+            steers: Some(AUTHORITY),
+            shares_system_clock: true,
+            ..Profile::new(Protocol::Berkeley, config)
         }
-        self.enrol(now, core).min(self.poll(now, core))
     }
 
-    fn on_burst(&mut self, now: LocalTime, core: &mut Core, outcome: Outcome) {
-        let Some(correction) = self.read_clock(now, core, &outcome) else { return };
-        let timeline = core.tree.timeline();
-        if core.tree.is_root() {
-            self.average(now, core);
+    fn advance(&mut self, now: LocalTime, node: &mut Context<'_>) -> LocalTime {
+        if std::mem::replace(&mut self.timeline, node.tree().timeline()) != self.timeline {
+            self.readings.clear();
+        }
+        self.enrol(now, node).min(self.poll(now, node))
+    }
+
+    fn on_burst(&mut self, now: LocalTime, node: &mut Context<'_>, measurement: Measurement) {
+        let Some(correction) = self.read_clock(now, node, &measurement) else { return };
+        let timeline = node.tree().timeline();
+        if node.tree().is_root() {
+            self.average(now, node);
         }
         // The average may have started a new timeline, for which the member is polled again.
-        if let Some(attachment) = core
-            .tree
+        if let Some(attachment) = node
+            .tree()
             .attachment
             .as_ref()
             .filter(|attachment| Some(attachment.timeline.id) == timeline)
@@ -90,72 +104,74 @@ impl Method for Berkeley {
                 time,
                 wild: self.wild.clone(),
             };
-            core.send_to(outcome.partner, wire::Message::Berkeley(message));
+            node.send(measurement.partner, message);
         }
     }
 
     fn on_message(
         &mut self,
         now: LocalTime,
-        core: &mut Core,
-        from: Partner,
-        message: wire::Message,
-        _: Stamp,
-    ) {
-        let wire::Message::Berkeley(message) = message else { return };
-        match message {
-            Message::Enrol(_) => {
-                let Some(timeline) = core.tree.timeline() else { return };
+        node: &mut Context<'_>,
+        incoming: Incoming,
+    ) -> Result<(), Unknown> {
+        let from = incoming.from;
+        match incoming.message.read()? {
+            Message::Enrol(advert) => {
+                if incoming.newest {
+                    node.hear(incoming.stamp.at.min(now), from, advert);
+                }
+                let Some(timeline) = node.tree().timeline() else { return Ok(()) };
                 let clock =
                     self.polled.entry(from.id).or_insert_with(|| PolledClock::new(now, timeline));
-                clock.lease = now + core.config.timeout();
+                clock.lease = now + node.config.timeout();
             }
             Message::Correction { position, time, wild }
-                if core.tree.upstream() == Some(from.id) =>
+                if node.tree().upstream() == Some(from.id) =>
             {
                 match time {
                     Some((line, fences)) => {
-                        core.follow(now, from.id, &position, fences, |l| l.confine(line))
+                        node.follow(now, (from.id, &position), fences, |l| l.confine(line))
                     }
-                    None => drop(core.tree.on_answer(now, from.id, &position)),
+                    None => node.on_answer(now, from.id, &position),
                 }
-                if core.tree.parent() == Some(from.id) {
-                    self.enrolment = Some((from.id, now + core.config.interval * 3 / 2));
-                    self.accept_verdict(now, core, wild);
-                    self.relay(core, from.id, position.timeline.id);
+                if node.tree().parent() == Some(from.id) {
+                    self.enrolment = Some((from.id, now + node.config.interval * 3 / 2));
+                    self.accept_verdict(now, node, wild);
+                    self.relay(node, from.id, position.timeline.id);
                 }
             }
             Message::Readings(timeline, readings) if Some(timeline) == self.timeline => {
-                let others = readings.into_iter().filter(|reading| reading.node != core.id);
+                let others = readings.into_iter().filter(|reading| reading.node != node.view().id);
                 self.readings.extend(others.map(|reading| (reading.node, (reading, now))));
             }
             Message::Correction { .. } | Message::Readings(..) => {}
         }
+        Ok(())
     }
 
-    fn warnings(&self, _: LocalTime, core: &Core) -> Vec<Warning> {
+    fn warnings(&self, _: LocalTime, node: View<'_>) -> Vec<Warning> {
         let wild = self.wild.iter().map(|wild| Warning::Wild(wild.name.clone(), wild.how));
         let ignored =
-            (core.config.reference != Reference::None).then_some(Warning::ReferenceIgnored);
+            (node.config.reference != Reference::None).then_some(Warning::ReferenceIgnored);
         wild.chain(ignored).collect()
     }
 }
 
 impl Berkeley {
-    fn enrol(&mut self, now: LocalTime, core: &mut Core) -> LocalTime {
-        let Some(upstream) = core.tree.upstream() else { return LocalTime::MAX };
+    fn enrol(&mut self, now: LocalTime, node: &mut Context<'_>) -> LocalTime {
+        let Some(upstream) = node.tree().upstream() else { return LocalTime::MAX };
         if self.enrolment.is_none_or(|(with, again)| with != upstream || now >= again) {
-            core.send_to(upstream, wire::Message::Berkeley(Message::Enrol(core.advert(now))));
-            self.enrolment = Some((upstream, now + core.config.interval / 2));
+            node.send(upstream, Message::Enrol(node.advert(now)));
+            self.enrolment = Some((upstream, now + node.config.interval / 2));
         }
         self.enrolment.map_or(LocalTime::MAX, |(_, again)| again)
     }
 
-    fn poll(&mut self, now: LocalTime, core: &mut Core) -> LocalTime {
+    fn poll(&mut self, now: LocalTime, node: &mut Context<'_>) -> LocalTime {
         self.polled.retain(|_, clock| now < clock.lease);
         // A long list is passed up over many polls.
         let turns = i64::try_from(self.readings.len() / BATCH).unwrap_or(i64::MAX);
-        let life = core.config.timeout() * 2 + core.config.interval * turns;
+        let life = node.config.timeout() * 2 + node.config.interval * turns;
         self.readings.retain(|_, (_, taken)| now - *taken < life);
         let Some(timeline) = self.timeline else { return LocalTime::MAX };
         let mut next = LocalTime::MAX;
@@ -163,12 +179,12 @@ impl Berkeley {
             if clock.timeline != timeline {
                 clock.move_to(now, timeline);
             }
-            if core.is_exchanging(member) {
+            if node.is_exchanging(member) {
                 continue;
             }
             if now >= clock.due {
-                core.start_burst(now, member, Purpose::Synchronise, FULL_BURST);
-                clock.due = now + core.config.interval;
+                node.start_burst(member, FULL_BURST);
+                clock.due = now + node.config.interval;
             }
             next = next.min(clock.due);
         }
@@ -178,32 +194,34 @@ impl Berkeley {
     fn read_clock(
         &mut self,
         now: LocalTime,
-        core: &mut Core,
-        outcome: &Outcome,
+        node: &mut Context<'_>,
+        measurement: &Measurement,
     ) -> Option<(Line, Fences)> {
-        let (timeline, estimate) = (&core.tree.attachment.as_ref()?.timeline, core.estimate()?);
-        let clock =
-            self.polled.get_mut(&outcome.partner).filter(|clock| clock.timeline == timeline.id)?;
-        if outcome
+        let (timeline, estimate) = (&node.tree().attachment.as_ref()?.timeline, node.estimate()?);
+        let clock = self
+            .polled
+            .get_mut(&measurement.partner)
+            .filter(|clock| clock.timeline == timeline.id)?;
+        if measurement
             .preamble
             .advert
             .position
             .as_ref()
-            .is_some_and(|position| core.tree.is_child(position))
+            .is_some_and(|position| node.tree().is_child(position))
         {
-            clock.lease = now + core.config.timeout();
+            clock.lease = now + node.config.timeout();
         }
 
-        let wander = timeline.wander + core.config.wander;
-        let (reading, line, fences) = clock.read(now, outcome, (&estimate, wander))?;
-        clock.due = outcome.sample.at() + core.pause(clock.baseline());
-        self.readings.insert(outcome.partner, (reading, now));
+        let wander = timeline.wander + node.config.wander;
+        let (reading, line, fences) = clock.read(now, measurement, (&estimate, wander))?;
+        clock.due = measurement.sample.at() + node.pause(clock.baseline());
+        self.readings.insert(measurement.partner, (reading, now));
         Some((line, fences))
     }
 
-    fn average(&mut self, now: LocalTime, core: &mut Core) {
-        let interval = core.config.interval;
-        let Some((attachment, estimate)) = core.tree.attachment.as_ref().zip(core.estimate())
+    fn average(&mut self, now: LocalTime, node: &mut Context<'_>) {
+        let interval = node.config.interval;
+        let Some((attachment, estimate)) = node.tree().attachment.as_ref().zip(node.estimate())
         else {
             return;
         };
@@ -215,24 +233,20 @@ impl Berkeley {
         }
         self.averaged = Some(now);
         let line = estimate.line.bend(now, estimate.line.rate);
-        let average = Average::of(&self.ensemble(core, &line));
+        let average = Average::of(&self.ensemble(node, &line));
         let offset = average.offset.filter(|_| young && (first || average.far_off));
         let rate = average.rate.map_or(line.rate, |rate| line.rate.compose(rate));
-        core.course = Some(rate);
         // Steering is slow, so that the bounds can cover it. A bigger change needs a new timeline.
         if first || offset.is_some() || (rate - line.rate).abs() > AUTHORITY {
             let global = line.global + offset.unwrap_or(Span::ZERO);
-            core.found_on(now, Line { global, rate, ..line });
-            core.tree
-                .attachment
-                .iter_mut()
-                .for_each(|attachment| attachment.timeline.established = true);
+            node.found_on(now, Line { global, rate, ..line });
         }
-        self.accept_verdict(now, core, average.wild);
+        node.steer_toward(rate);
+        self.accept_verdict(now, node, average.wild);
     }
 
     /// All readings, and the coordinator's own.
-    fn ensemble(&self, core: &Core, timeline: &Line) -> Vec<Reading> {
+    fn ensemble(&self, node: &Context<'_>, timeline: &Line) -> Vec<Reading> {
         let mut readings: Vec<_> =
             self.readings.values().map(|(reading, _)| reading.clone()).collect();
         // If most clocks seem to jump, it is the one that they are measured against.
@@ -240,9 +254,9 @@ impl Berkeley {
         let erratic = jumping >= 2 && jumping * 2 > readings.len();
         readings.iter_mut().for_each(|reading| reading.erratic &= !erratic);
         readings.push(Reading {
-            node: core.id,
-            name: core.config.name.clone(),
-            offset: core.system.line().at(timeline.local) - timeline.global,
+            node: node.view().id,
+            name: node.config.name.clone(),
+            offset: node.system_clock(timeline.local).at(timeline.local) - timeline.global,
             rate: Some(timeline.rate.inverse()),
             erratic,
         });
@@ -250,27 +264,58 @@ impl Berkeley {
     }
 
     /// A timeline rides on its coordinator's crystal between polls, so an erratic node yields.
-    fn accept_verdict(&mut self, now: LocalTime, core: &mut Core, mut wild: Vec<Wild>) {
+    fn accept_verdict(&mut self, now: LocalTime, node: &mut Context<'_>, mut wild: Vec<Wild>) {
         wild.sort_by_key(|wild| wild.how != Wildness::Erratic);
         wild.truncate(BATCH);
         // A new coordinator has no verdict yet, and that is no acquittal.
         self.accused.take_if(|accused| now - *accused >= WANDER_PERIOD);
         // An erratic coordinator blames its members for a moment, so only its own verdict starts this.
-        let named = wild.iter().any(|wild| wild.node == core.id && wild.how == Wildness::Erratic);
-        if named && (core.tree.is_root() || self.accused.is_some()) {
+        let named =
+            wild.iter().any(|wild| wild.node == node.view().id && wild.how == Wildness::Erratic);
+        if named && (node.tree().is_root() || self.accused.is_some()) {
             self.accused = Some(now);
         }
-        core.set_unfit(self.accused.is_some());
+        node.set_priority(priority(node.config, self.accused.is_some()));
         self.wild = wild;
     }
 
-    fn relay(&mut self, core: &mut Core, parent: NodeId, timeline: TimelineId) {
+    fn relay(&mut self, node: &mut Context<'_>, parent: NodeId, timeline: TimelineId) {
         let later = self.readings.values().filter(|(reading, _)| Some(reading.node) > self.relayed);
         let batch: Vec<_> = later.take(BATCH).map(|(reading, _)| reading.clone()).collect();
         let last = batch.last().map(|reading| reading.node);
         self.relayed = last.filter(|_| last.as_ref() != self.readings.keys().next_back());
         if last.is_some() && self.timeline == Some(timeline) {
-            core.send_to(parent, wire::Message::Berkeley(Message::Readings(timeline, batch)));
+            node.send(parent, Message::Readings(timeline, batch));
         }
+    }
+}
+
+/// An erratic node ranks below all others.
+fn priority(config: &Config, erratic: bool) -> u8 {
+    if erratic { 0 } else { config.priority.saturating_add(1) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::wire::samples::{advert, assert_released, line, name, position, span, stamp};
+
+    #[test]
+    fn messages_stay_as_released() {
+        assert_released("berkeley-enrol", Message::Enrol(advert()));
+        let time = Some((line(151), Fences::around(stamp(154), line(156).global)));
+        let hows = [
+            Wildness::FarOff(span(158)),
+            Wildness::OffRate(Rate::from_bits(159)),
+            Wildness::Erratic,
+        ];
+        let wild = hows.map(|how| Wild { node: NodeId(160), name: name("w"), how }).into();
+        assert_released(
+            "berkeley-correction",
+            Message::Correction { position: position(), time, wild },
+        );
+        let (offset, rate) = (span(162), Some(Rate::from_bits(163)));
+        let reading = Reading { node: NodeId(161), name: name("r"), offset, rate, erratic: true };
+        assert_released("berkeley-readings", Message::Readings(TimelineId(164), vec![reading]));
     }
 }

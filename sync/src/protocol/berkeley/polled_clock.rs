@@ -3,8 +3,8 @@
 use macrotick_timebase::{Estimate, Line, LocalTime, Rate, Span, TimelineId, WANDER_PERIOD};
 
 use super::average::Reading;
-use crate::estimator::{Corridor, Fences, Link};
-use crate::exchange::Outcome;
+use crate::estimator::{Corridor, Fences, Filter, LeastDelay};
+use crate::exchange::Measurement;
 
 /// A rate joins the average once it is in doubt by no more than this.
 const USABLE: Rate = Rate::from_ppm(20);
@@ -14,7 +14,7 @@ pub(super) struct PolledClock {
     pub lease: LocalTime,
     pub due: LocalTime,
     pub timeline: TimelineId,
-    link: Link,
+    filter: LeastDelay,
     /// Only to notice an erratic clock. The member works out its bound for itself.
     corridor: Corridor,
     erratic_until: LocalTime,
@@ -22,8 +22,8 @@ pub(super) struct PolledClock {
 
 impl PolledClock {
     pub fn new(now: LocalTime, timeline: TimelineId) -> Self {
-        let (link, corridor) = Default::default();
-        Self { lease: now, due: now, timeline, link, corridor, erratic_until: LocalTime::MIN }
+        let (filter, corridor) = Default::default();
+        Self { lease: now, due: now, timeline, filter, corridor, erratic_until: LocalTime::MIN }
     }
 
     pub fn move_to(&mut self, now: LocalTime, timeline: TimelineId) {
@@ -40,17 +40,18 @@ impl PolledClock {
     pub fn read(
         &mut self,
         now: LocalTime,
-        Outcome { partner, sample, preamble }: &Outcome,
+        Measurement { partner, sample, preamble }: &Measurement,
         (timeline, wander): (&Estimate, Rate),
     ) -> Option<(Reading, Line, Fences)> {
         let theirs = sample.mirrored();
         let fences = Fences::of(&theirs, timeline);
         if self.corridor.add(fences, wander).is_err() {
-            (self.link, self.corridor) = Default::default();
+            (self.filter, self.corridor) = Default::default();
             self.erratic_until = now + WANDER_PERIOD;
         }
-        let line = self.link.add(&theirs).translate(&timeline.line, Rate::ZERO);
-        let usable = self.link.skew_doubt().is_some_and(|doubt| doubt <= USABLE);
+        self.filter.add(&theirs);
+        let line = self.filter.relation(theirs.at())?.translate(&timeline.line, Rate::ZERO);
+        let usable = self.filter.skew_doubt().is_some_and(|doubt| doubt <= USABLE);
         let reading = Reading {
             node: *partner,
             name: preamble.advert.name.clone(),

@@ -30,7 +30,7 @@ impl Member {
     pub fn new(index: u8, protocol: Protocol) -> Self {
         let (mut node, start) = (node(index, protocol), LocalTime::default());
         node.set_contacts(start, &[Contact::Broadcast(route(BROADCAST))]);
-        node.equip([mark()], |local| RawTime::from_nanos(local.as_nanos()));
+        node.set_actions([mark()]);
         node.demand(start, Span::from_secs(4));
         Self { index, node, forgeries: 0, due: start + PERIOD, last: None, heard: false }
     }
@@ -55,6 +55,10 @@ impl Member {
         self.node.on_timer(now);
         while let Some(shot) = self.node.poll_shot() {
             self.node.on_shot(now, shot.id, Deed::Acted(shot.due, shot.due));
+        }
+        while let Some(receipt) = self.node.poll_receipt() {
+            self.node
+                .on_receipt(now, receipt.on_raw_clock(|at| RawTime::from_nanos(at.as_nanos())));
         }
         while self.node.poll_fire().is_some() {}
         while let Some(news) = self.node.poll_news() {
@@ -98,7 +102,8 @@ impl Member {
     pub fn assert_it_read_the_others(&self, now: LocalTime) {
         let counters = self.node.overview(now).packets;
         assert_eq!(counters.dropped(Rejection::Authentication), 0);
-        assert!(counters.dropped(Rejection::Malformed) <= self.forgeries, "{counters:?}");
+        let unread = counters.dropped(Rejection::Malformed) + counters.unknown;
+        assert!(unread <= self.forgeries, "{counters:?}");
     }
 
     pub fn has_heard_an_event(&self) -> bool {

@@ -28,6 +28,12 @@ pub(crate) struct Sample {
 }
 
 impl Sample {
+    /// An event that both nodes have stamped, which is like a packet that takes no time either way.
+    pub fn coincidence(here: Stamp, there: Stamp) -> Self {
+        let crossing = Crossing { here, there };
+        Self { out: crossing, back: crossing }
+    }
+
     pub fn fastest(
         out: impl Iterator<Item = Crossing>,
         back: impl Iterator<Item = Crossing>,

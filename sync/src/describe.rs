@@ -2,43 +2,54 @@
 
 use std::collections::BTreeMap;
 
-use macrotick_timebase::{LocalTime, Reading, Span, State};
+use macrotick_timebase::{LocalTime, Reading, State};
 
-use super::Core;
-use crate::membership::Attachment;
+use crate::census::{Census, Own};
+use crate::config::Config;
+use crate::estimator::Edges;
+use crate::identity::{Name, NodeId};
+use crate::membership::{Attachment, Membership, Neighbour};
+use crate::overview::{Overview, Peer, Reason, Warning};
+use crate::packet::Rejection;
+use crate::timekeeping::Timekeeper;
+use crate::transport::Transport;
 use crate::wire::Role;
-use crate::{Name, NodeId, Overview, Peer, Reason, Reference, Rejection, Warning};
 
-/// How long a contradiction of the oscillator assumption is reported.
-const VOID_REMEMBERED: Span = Span::from_secs(600);
+pub(crate) struct Describer<'a> {
+    pub config: &'a Config,
+    pub transport: &'a Transport,
+    pub member: &'a Membership,
+    pub edges: &'a Edges,
+    pub time: &'a Timekeeper,
+    pub census: &'a Census,
+}
 
-impl Core {
-    pub(super) fn overview(&self, now: LocalTime) -> Overview {
-        let reading = self.mapping.read(now);
+impl Describer<'_> {
+    pub fn overview(&self, now: LocalTime, own: Option<Own>) -> Overview {
+        let reading = self.time.mapping.read(now);
         // A new timeline reaches programs a moment after the node has moved to it.
         let shown = |attachment: &&Attachment| {
             reading.time.is_none_or(|time| time.timeline == attachment.timeline.id)
         };
-        let attachment = self.tree.attachment.as_ref().filter(shown);
+        let attachment = self.member.tree.attachment.as_ref().filter(shown);
         // Without a path to the root, nothing is known of the others' bounds.
-        let own = self.own_census(now).filter(|_| self.tree.attached());
-        let cluster = own.map(|(_, own)| self.tally.cluster(own));
+        let own = own.filter(|_| self.member.tree.attached());
+        let cluster = own.map(|own| self.census.cluster(&own));
         let nodes = cluster.map_or(attachment.is_some().into(), |cluster| cluster.nodes);
         let precision_bound = cluster.and_then(|cluster| cluster.guaranteed());
-        let system = self.follows(Reference::System).then(|| self.system.line());
         let reference =
-            system.or(self.gps_fix(now).map(|gps| gps.line)).filter(|_| self.tree.is_root());
+            self.time.references.followed().line(now).filter(|_| self.member.tree.is_root());
         let mut warnings = self.warnings(now);
         warnings.extend(
             cluster.and_then(|cluster| cluster.broadcast_skew).map(Warning::UnequalBroadcast),
         );
         Overview {
-            id: self.id,
+            id: self.member.id,
             reading,
-            reason: if self.is_idle(now) {
+            reason: if self.member.is_idle(now) {
                 Reason::Idle
             } else {
-                self.reason(&reading, nodes, &warnings)
+                self.reason(now, &reading, nodes, &warnings)
             },
             root: attachment.map(|attachment| attachment.timeline.root_name.clone()),
             parent: self.name_of(attachment.and_then(Attachment::parent)),
@@ -46,13 +57,13 @@ impl Core {
             nodes,
             precision: precision_bound.and(cluster).and_then(|cluster| cluster.measured),
             precision_bound,
-            rate: self.estimate().map(|estimate| estimate.line.rate),
+            rate: self.time.estimate().map(|estimate| estimate.line.rate),
             reference_offset: reading
                 .time
                 .zip(reference)
                 .map(|(time, line)| time.global - line.at(now)),
-            edge: self.latest_edge(),
-            gps_outliers: self.gps.outliers,
+            edge: self.edges.newest_reading(),
+            gps_outliers: self.time.references.outliers(),
             peers: self.peers(now),
             packets: self.transport.counters,
             warnings,
@@ -60,19 +71,25 @@ impl Core {
     }
 
     fn name_of(&self, neighbour: Option<NodeId>) -> Option<Name> {
-        Some(self.neighbours.get(neighbour?)?.advert.name.clone())
+        Some(self.member.neighbours.get(neighbour?)?.advert.name.clone())
     }
 
-    fn reason(&self, reading: &Reading, nodes: u32, warnings: &[Warning]) -> Reason {
-        if self.config.protocol == crate::Protocol::Strobe {
+    fn reason(
+        &self,
+        now: LocalTime,
+        reading: &Reading,
+        nodes: u32,
+        warnings: &[Warning],
+    ) -> Reason {
+        if !self.member.profile.keeps_time {
             return Reason::StrobesOnly;
         }
-        let joining = self.name_of(self.tree.upstream()).map(Reason::Joining);
-        let Some(attachment) = &self.tree.attachment else {
+        let joining = self.name_of(self.member.tree.upstream()).map(Reason::Joining);
+        let Some(attachment) = &self.member.tree.attachment else {
             return joining.unwrap_or(Reason::Listening);
         };
         let Some(time) = reading.time else {
-            let unpublished = self.estimate().map(|_| joining.unwrap_or(Reason::Listening));
+            let unpublished = self.time.estimate().map(|_| joining.unwrap_or(Reason::Listening));
             return unpublished.unwrap_or(Reason::Voided);
         };
         let (own, cluster) = (self.config.granularity, attachment.timeline.granularity);
@@ -80,27 +97,21 @@ impl Core {
             Warning::OtherKey(address) => Some(Reason::OtherKey(*address)),
             _ => None,
         });
+        let root = attachment.role == Role::Root;
+        let by_reference =
+            self.time.references.followed().reason(now, reading.state).filter(|_| root);
         match reading.state {
             State::Strobe if own != cluster => Reason::OtherGranularity(own, cluster),
             State::Strobe if self.config.schedule != attachment.timeline.schedule => {
                 Reason::OtherSchedule(self.config.schedule, attachment.timeline.schedule)
             }
             State::Strobe => Reason::BoundTooWide(time.error, own),
-            State::Holdover
-                if attachment.role == Role::Root && warnings.contains(&Warning::NoGpsFix) =>
-            {
-                Reason::GpsLost
+            State::Synchronised if root && attachment.timeline.anchored && nodes == 1 => {
+                by_reference.unwrap_or(Reason::Leading(0))
             }
-            State::Synchronised
-                if attachment.timeline.anchored && nodes == 1 && attachment.role == Role::Root =>
-            {
-                Reason::Gps
-            }
-            State::Holdover => Reason::ParentLost,
+            State::Holdover => by_reference.unwrap_or(Reason::ParentLost),
             State::Alone => joining.or(other_key).unwrap_or(Reason::Alone),
-            State::Synchronised if attachment.role == Role::Root => {
-                Reason::Leading(nodes.saturating_sub(1))
-            }
+            State::Synchronised if root => Reason::Leading(nodes.saturating_sub(1)),
             State::Synchronised => {
                 self.name_of(attachment.parent()).map_or(Reason::ParentLost, Reason::Following)
             }
@@ -109,12 +120,15 @@ impl Core {
 
     fn peers(&self, now: LocalTime) -> Vec<Peer> {
         let mut peers = BTreeMap::new();
-        for entry in self.roster.entries() {
+        for entry in self.census.roster.entries() {
             let member = &entry.member;
+            let neighbour = self.member.neighbours.get(member.id);
             let peer = Peer {
                 id: member.id,
                 name: member.name.clone(),
-                address: self.neighbours.get(member.id).map(|neighbour| neighbour.route.address),
+                address: neighbour.map(|neighbour| neighbour.route.address),
+                protocol: neighbour.map(Neighbour::protocol),
+                wire_revision: neighbour.map(Neighbour::revision),
                 state: member.state,
                 level: Some(member.level),
                 parent: member.parent,
@@ -124,11 +138,13 @@ impl Core {
             };
             peers.insert(member.id, peer);
         }
-        for neighbour in self.neighbours.fresh() {
+        for neighbour in self.member.neighbours.fresh() {
             peers.entry(neighbour.id).or_insert_with(|| Peer {
                 id: neighbour.id,
                 name: neighbour.advert.name.clone(),
                 address: Some(neighbour.route.address),
+                protocol: Some(neighbour.protocol()),
+                wire_revision: Some(neighbour.revision()),
                 state: neighbour.advert.state,
                 level: neighbour.position().map(|position| position.level),
                 parent: None,
@@ -150,35 +166,36 @@ impl Core {
             Some((_, address, _)) => warnings.push(Warning::OtherKey(address)),
             None => {}
         }
-        for advert in self.neighbours.audible().map(|neighbour| &neighbour.advert) {
-            if advert.protocol != self.config.protocol {
-                warnings.push(Warning::OtherProtocol(advert.name.clone(), advert.protocol));
+        for neighbour in self.member.neighbours.audible() {
+            let advert = &neighbour.advert;
+            if advert.dialect != self.member.profile.dialect {
+                let (name, word) = (advert.name.clone(), neighbour.protocol());
+                warnings.push(match word.parse() {
+                    Ok(protocol) => Warning::OtherProtocol(name, protocol),
+                    Err(_) => Warning::UnknownProtocol(name, word),
+                });
             } else if advert.granularity != self.config.granularity {
                 warnings.push(Warning::OtherGranularity(advert.name.clone(), advert.granularity));
             } else if advert.schedule != self.config.schedule {
                 warnings.push(Warning::OtherSchedule(advert.name.clone(), advert.schedule));
             }
         }
-        if self.follows(Reference::Gps) && self.gps_fix(now).is_none() {
-            warnings.push(Warning::NoGpsFix);
-        }
+        warnings.extend(self.time.references.followed().warning(now));
         if !self.config.schedule.suits_outside_observers() {
             warnings.push(Warning::ShortSilence(self.config.schedule));
         }
         if now - self.transport.other_key_heard < self.config.timeout() {
             warnings.push(Warning::KeyChanging);
         }
-        if now - self.voided.1 < VOID_REMEMBERED {
-            warnings.push(Warning::Voided(self.voided.0));
-        }
+        warnings.extend(self.time.void_warning(now));
         warnings
     }
 
     /// A restarted node is listed twice for a moment, so two entries must have run at one time.
     fn duplicate_names(&self, now: LocalTime) -> Vec<Name> {
-        let mut lives: Vec<_> = (self.roster.entries())
+        let mut lives: Vec<_> = (self.census.roster.entries())
             .map(|entry| (&entry.member.name, entry.first, entry.last))
-            .chain([(&self.config.name, self.started, now)])
+            .chain([(&self.config.name, self.member.started, now)])
             .collect();
         lives.sort_unstable();
         let overlapping =

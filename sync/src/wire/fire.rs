@@ -1,9 +1,56 @@
-//! What became of an order on each node.
+//! What nodes say to each other about a firing.
 
 use macrotick_timebase::{GlobalTime, RawTime, Span, TimelineId};
 use serde::{Deserialize, Serialize};
 
-use crate::{Name, NodeId};
+use crate::identity::{Name, NodeId};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct OrderId {
+    pub origin: NodeId,
+    pub serial: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct FireOrder {
+    pub id: OrderId,
+    /// Only the origin raises it. The newest counts.
+    pub revision: u32,
+    pub action: Name,
+    pub timeline: TimelineId,
+    pub at: GlobalTime,
+    /// The instant in the first revision, by which two orders for one instant stay recognisable.
+    pub first_at: GlobalTime,
+    pub max_error: Span,
+    pub tolerance: Span,
+    /// Whether the action is held to the active window in which `at` lies.
+    pub sparse: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum FireMessage {
+    /// `remaining` tells a node that lacks the timeline when to give up.
+    Order {
+        order: FireOrder,
+        remaining: Span,
+    },
+    OrderHeard {
+        id: OrderId,
+        revision: u32,
+    },
+    Answers {
+        id: OrderId,
+        answers: Vec<Answer>,
+    },
+    /// Whose answers arrived, and whether each was final.
+    AnswersHeard {
+        id: OrderId,
+        nodes: Vec<(NodeId, bool)>,
+    },
+    /// One of a later release.
+    #[serde(other)]
+    Unknown,
+}
 
 /// One node's part in a firing.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -56,7 +103,7 @@ pub enum Outcome {
 }
 
 impl Outcome {
-    pub(super) fn is_final(&self) -> bool {
+    pub(crate) fn is_final(&self) -> bool {
         !matches!(self, Self::Silent | Self::Armed)
     }
 }
@@ -89,22 +136,4 @@ pub enum Refusal {
     /// The order is sparse, and the node gives no macroticks.
     #[error("no macroticks: it is in the state strobe, and knows no windows")]
     NoMacroticks,
-}
-
-/// One firing, across the cluster.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Report {
-    /// The action.
-    pub action: Name,
-    /// Counts the firings of a request from zero.
-    pub index: u64,
-    /// The timeline of the order's last revision.
-    pub timeline: TimelineId,
-    /// The instant on it.
-    pub at: GlobalTime,
-    /// How much later that is than was asked for.
-    pub postponed: Span,
-    /// Every node that answered or is known, by name.
-    pub nodes: Vec<Answer>,
 }

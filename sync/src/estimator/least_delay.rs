@@ -1,12 +1,12 @@
-//! The offset and skew of a neighbour's oscillator.
+//! A regression over two-way exchanges that trusts the fastest most.
 
 use std::collections::VecDeque;
 
 use macrotick_timebase::{LocalTime, Rate, Span};
 
-use super::Relation;
 use super::regression::{self, Point, RESOLUTION, Windows};
-use crate::exchange::Sample;
+use super::{Filter, Relation};
+use crate::sample::Sample;
 
 /// How samples are weighed and chosen.
 struct Temper {
@@ -35,17 +35,18 @@ struct Observation {
 }
 
 #[derive(Default)]
-pub(crate) struct Link {
+pub(crate) struct LeastDelay {
     /// Newest first.
     observations: VecDeque<Observation>,
-    skew: Rate,
+    relation: Option<Relation>,
     /// The observations that the last fit rested on.
     window: usize,
 }
 
-impl Link {
-    pub fn add(&mut self, sample: &Sample) -> Relation {
-        let drifted = self.skew.over(sample.out.here.at - sample.back.here.at);
+impl Filter for LeastDelay {
+    fn add(&mut self, sample: &Sample) {
+        let skew = self.relation.and_then(|relation| relation.skew).unwrap_or_default();
+        let drifted = skew.over(sample.out.here.at - sample.back.here.at);
         let (here, offset) = (sample.at(), sample.offset());
         self.observations.truncate(MAX_OBSERVATIONS - 1);
         let round_trip = sample.round_trip() - drifted;
@@ -61,11 +62,22 @@ impl Link {
         if fit.is_some_and(|fit| doubt > TYPICAL_SKEW.as_ratio() && fit.slope.abs() < 5.0 * doubt) {
             fit = Some(regression::level(&points));
         }
-        let relation = Relation::fitted(here, offset, fit);
-        self.skew = relation.skew.unwrap_or_default();
-        relation
+        self.relation = Some(Relation::fitted(here, offset, fit));
     }
 
+    fn relation(&self, _: LocalTime) -> Option<Relation> {
+        self.relation
+    }
+
+    fn baseline(&self) -> Span {
+        match (self.observations.front(), self.observations.back()) {
+            (Some(newest), Some(oldest)) => newest.at - oldest.at,
+            _ => Span::ZERO,
+        }
+    }
+}
+
+impl LeastDelay {
     /// How much the skew may be in doubt, once there are enough observations to tell.
     pub fn skew_doubt(&self) -> Option<Rate> {
         (self.observations.len() >= 4).then(|| self.scatter())
@@ -81,14 +93,6 @@ impl Link {
 
     fn fastest_round_trip(&self) -> Span {
         self.observations.iter().map(|seen| seen.round_trip).min().unwrap_or_default()
-    }
-
-    /// The time that the observations span.
-    pub fn baseline(&self) -> Span {
-        match (self.observations.front(), self.observations.back()) {
-            (Some(newest), Some(oldest)) => newest.at - oldest.at,
-            _ => Span::ZERO,
-        }
     }
 
     /// Queueing can have shifted an offset by half of what its round trip exceeds the fastest one.
@@ -112,11 +116,11 @@ mod tests {
     use macrotick_timebase::Stamp;
 
     use super::*;
-    use crate::exchange::Crossing;
+    use crate::sample::Crossing;
 
     /// The estimated offset of a neighbour that was level, and has seemed 2 µs ahead for so many samples.
     fn offset_after(odd: i64) -> Span {
-        let (mut link, mut rng) = (Link::default(), fastrand::Rng::with_seed(1));
+        let (mut link, mut rng) = (LeastDelay::default(), fastrand::Rng::with_seed(1));
         let estimates = (-128..odd).map(|index| {
             let at = LocalTime::default() + Span::from_millis(300) * index;
             let ahead = Span::from_nanos(if index < 0 { 0 } else { 2_000 });
@@ -124,7 +128,8 @@ mod tests {
                 let there = at + ahead + Span::from_nanos(rng.i64(3_000..3_100)) * direction;
                 Crossing { here: Stamp::exact(at), there: Stamp::exact(there) }
             };
-            link.add(&Sample { out: crossing(1), back: crossing(-1) }).offset(at)
+            link.add(&Sample { out: crossing(1), back: crossing(-1) });
+            link.relation(at).unwrap().offset(at)
         });
         estimates.last().unwrap()
     }

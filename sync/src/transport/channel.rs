@@ -10,9 +10,11 @@ use std::net::SocketAddr;
 use fastrand::Rng;
 use macrotick_timebase::{LocalTime, Span};
 
-use crate::replay::Window;
+use super::replay::Window;
+use crate::config::Config;
+use crate::identity::{ClusterKey, NodeId};
+use crate::packet::{Counters, Datagram, Rejection, Route, Token, Transmit};
 use crate::wire::{Advert, Envelope, Hello, Message, Sealer};
-use crate::{ClusterKey, Config, Counters, Datagram, NodeId, Rejection, Route, Token, Transmit};
 
 /// The most senders remembered, verified or not. Forgetting one only costs a new challenge.
 const MAX_SENDERS: usize = 2_048;

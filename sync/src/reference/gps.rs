@@ -1,8 +1,12 @@
 //! GPS time on the local clock, from labelled pulses.
 
-use macrotick_timebase::{Estimate, GlobalTime, Line, LocalTime, Rate, Span, Stamp};
+use macrotick_timebase::{Estimate, Line, LocalTime, Rate, Span, Stamp, State};
 
-use crate::estimator::{Coincidences, Corridor, Fences};
+use super::{GpsPulse, Observation, Source};
+use crate::config::Config;
+use crate::estimator::{Coincidences, Corridor, Fences, Filter};
+use crate::overview::{Reason, Warning};
+use crate::sample::Sample;
 
 /// So many pulses must agree before they count, and before they overrule earlier ones.
 const LOCK: usize = 4;
@@ -10,17 +14,6 @@ const LOCK: usize = 4;
 const FIX_LIFE: Span = Span::from_millis(3_500);
 /// A pulse is a second after the last on any working crystal, to within this.
 const PLAUSIBLE: Rate = Rate::from_ppm(200_000);
-
-/// A pulse of a receiver that has a fix.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct GpsPulse {
-    /// When the second began. The stamp's bias is taken off, and the uncertainty of that added.
-    pub stamp: Stamp,
-    /// Which second it was.
-    pub second: GlobalTime,
-    /// How many seconds global time is ahead of UTC.
-    pub leap_seconds: i8,
-}
 
 /// Pulses that agree with each other.
 struct Run {
@@ -74,7 +67,8 @@ impl Run {
         });
         let Ok(limits) = limits.unwrap_or(Ok(None)) else { return false };
         // The receiver is a neighbour whose clock reads global time.
-        self.pairs.add(stamp.at, LocalTime::from_nanos(second.as_nanos()));
+        let there = Stamp::exact(LocalTime::from_nanos(second.as_nanos()));
+        self.pairs.add(&Sample::coincidence(stamp, there));
         if let Some((limits, relation)) = limits.zip(self.pairs.relation(stamp.at)) {
             let line = relation.translate(&Line::default(), Rate::ZERO);
             self.estimate = Some(limits.enclose(limits.confine(line)));
@@ -88,15 +82,15 @@ impl Run {
 }
 
 #[derive(Default)]
-pub(crate) struct Gps {
+pub(super) struct Gps {
     locked: Option<Run>,
     /// The latest pulses, if they agree with each other but not with `locked`.
     rival: Option<Run>,
-    pub outliers: u64,
+    outliers: u64,
 }
 
 impl Gps {
-    pub fn add(&mut self, pulse: GpsPulse, wander: Rate) {
+    fn add(&mut self, pulse: GpsPulse, wander: Rate) {
         if self.locked.as_mut().is_some_and(|run| run.add(pulse, wander)) {
             self.rival = None;
             return;
@@ -109,24 +103,48 @@ impl Gps {
             self.locked = Some(run);
         }
     }
+}
 
-    /// GPS time, with a bound that goes on growing after the fix is lost.
-    pub fn estimate(&self) -> Option<Estimate> {
+impl Source for Gps {
+    fn observe(&mut self, observation: Observation, config: &Config) {
+        if let Observation::Pulse(pulse) = observation {
+            self.add(pulse, config.wander);
+        }
+    }
+
+    fn line(&self, now: LocalTime) -> Option<Line> {
+        Some(self.true_time()?.line).filter(|line| now - line.local < FIX_LIFE)
+    }
+
+    fn true_time(&self) -> Option<Estimate> {
         self.locked.as_ref()?.estimate
     }
 
-    /// The same, only while good pulses keep coming.
-    pub fn fix(&self, now: LocalTime) -> Option<Estimate> {
-        self.estimate().filter(|estimate| now - estimate.line.local < FIX_LIFE)
+    fn leap_seconds(&self) -> Option<i8> {
+        self.locked.as_ref().map(|run| run.last.leap_seconds)
     }
 
-    pub fn leap_seconds(&self) -> Option<i8> {
-        self.locked.as_ref().map(|run| run.last.leap_seconds)
+    fn outliers(&self) -> u64 {
+        self.outliers
+    }
+
+    fn reason(&self, now: LocalTime, state: State) -> Option<Reason> {
+        match state {
+            State::Synchronised => Some(Reason::Gps),
+            State::Holdover if self.fix(now).is_none() => Some(Reason::GpsLost),
+            _ => None,
+        }
+    }
+
+    fn warning(&self, now: LocalTime) -> Option<Warning> {
+        self.fix(now).is_none().then_some(Warning::NoGpsFix)
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use macrotick_timebase::GlobalTime;
+
     use super::*;
 
     const WANDER: Rate = Rate::from_ppm(10);
@@ -147,7 +165,7 @@ mod tests {
     fn after_a_steady_run(missed: i64) -> Estimate {
         let mut gps = Gps::default();
         feed(&mut gps, (0..=30).filter(|&second| second != missed));
-        gps.estimate().unwrap()
+        gps.true_time().unwrap()
     }
 
     #[test]
@@ -155,7 +173,7 @@ mod tests {
         let mut gps = Gps::default();
         feed(&mut gps, (0..30).chain(300..303));
         assert!(gps.fix(at(302)).is_none());
-        assert!(gps.estimate().is_some(), "the old estimate goes on ageing");
+        assert!(gps.true_time().is_some(), "the old estimate goes on ageing");
         feed(&mut gps, [303]);
         assert!(gps.fix(at(303)).is_some());
         assert_eq!(gps.outliers, 0);

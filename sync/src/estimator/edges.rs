@@ -3,21 +3,12 @@
 use std::collections::VecDeque;
 
 use macrotick_timebase::{LocalTime, Span, Stamp, Timestamp};
-use serde::{Deserialize, Serialize};
+
+use crate::wire::Edge;
 
 const KEPT: usize = 64;
 /// Edges in one report.
 const SHARED: usize = 3;
-
-/// An edge as one node saw it.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Edge {
-    pub stamp: Stamp,
-    /// What the node's programs read at that instant.
-    pub shown: Option<Timestamp>,
-    /// The distance to the node's nearest other edge, as far as is known.
-    clearance: Span,
-}
 
 #[derive(Default)]
 pub(crate) struct Edges {
@@ -38,6 +29,12 @@ impl Edges {
 
     pub fn newest(&self) -> Option<&Edge> {
         self.recent.front()
+    }
+
+    /// What programs read at the newest edge. The error covers the edge's stamp.
+    pub fn newest_reading(&self) -> Option<Timestamp> {
+        let edge = self.newest()?;
+        edge.shown.map(|time| Timestamp { error: time.error + edge.stamp.uncertainty, ..time })
     }
 
     /// The edges to tell a partner of, oldest first: those since `since`.

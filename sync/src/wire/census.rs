@@ -1,15 +1,39 @@
-//! The precision Π of a set of nodes.
+//! What parent and child tell each other of the cluster.
 
-use macrotick_timebase::Span;
+use macrotick_timebase::{Span, State, Timestamp};
 use serde::{Deserialize, Serialize};
 
-use crate::NodeId;
+use crate::identity::{Name, NodeId};
 
+/// A child tells its parent of its subtree, and a parent tells its child of the cluster.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct CensusPart {
+    pub summary: Summary,
+    /// The sender, and a few others in turn.
+    pub members: Vec<Member>,
+}
+
+/// A node's entry in the list of all nodes.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Member {
+    pub id: NodeId,
+    pub name: Name,
+    pub parent: Option<NodeId>,
+    pub level: u8,
+    pub state: State,
+    pub error: Span,
+    /// Its latest edge on a shared wire.
+    pub edge: Option<Timestamp>,
+    /// How long ago the node said this.
+    pub age: Span,
+}
+
+/// The precision Π of a set of nodes.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Summary {
     pub nodes: u32,
     /// The two widest bounds, widest first.
-    widest: [Option<(Span, NodeId)>; 2],
+    pub widest: [Option<(Span, NodeId)>; 2],
     /// The largest offset in recent cross-checks.
     pub measured: Option<Span>,
     /// The most by which a reference broadcast is proven to reach two nodes at different times.

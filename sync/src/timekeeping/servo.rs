@@ -2,7 +2,7 @@
 
 use macrotick_timebase::{Bound, Estimate, Line, LocalTime, Rate, Span, WANDER_PERIOD};
 
-use crate::Config;
+use crate::config::Config;
 
 /// The most that the timeline runs faster or slower than its reference, to catch up.
 const FASTEST_APPROACH: Rate = Rate::from_ppm(200);
@@ -13,11 +13,13 @@ pub(crate) struct Servo {
     line: Line,
     /// The most that steering changes the rate within a wander period.
     authority: Rate,
+    /// The rate to turn toward where there is no reference.
+    pub target: Option<Rate>,
 }
 
 impl Servo {
     pub fn new(line: Line, authority: Rate) -> Self {
-        Self { line, authority }
+        Self { line, authority, target: None }
     }
 
     /// The most that the timeline's rate changes within a wander period.
@@ -28,6 +30,7 @@ impl Servo {
     /// Moves the line's anchor to `now`, and turns it toward `reference` as far as is allowed.
     pub fn steer(&mut self, now: LocalTime, reference: Option<Line>, config: &Config) {
         let turn = self.turn((now - self.line.local).min(config.interval), config);
+        let reference = reference.or(self.target.map(|rate| self.line.bend(now, rate)));
         let wanted = reference.map_or(self.line.rate, |reference| {
             let offset = (reference.at(now) - self.line.at(now)).as_secs_f64();
             let acceleration = self.turn(Span::from_secs(1), config).as_ratio();

@@ -1,0 +1,44 @@
+//! What a host learns of events.
+
+use macrotick_timebase::{Event, EventId, Reading};
+
+use crate::identity::Name;
+
+/// The longest text that an event can carry, in bytes.
+pub const MAX_TEXT: usize = 64;
+
+/// An event, and what its node knew of the time.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Sensed {
+    /// The event.
+    pub event: Event,
+    /// The node's reading. Its time is the event's.
+    pub reading: Reading,
+}
+
+/// What a node learns of the cluster's events. Each source's come in their order, and once.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum News {
+    /// An event of this node or another.
+    Event(Box<Sensed>),
+    /// Events that no neighbour could supply.
+    Gap(Gap),
+}
+
+/// Consecutive events of one source that are lost to this node.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Gap {
+    /// The source's name, if any of its events has arrived.
+    pub node: Option<Name>,
+    /// The first that is lost.
+    pub first: EventId,
+    /// How many are.
+    pub count: u64,
+}
+
+/// A value that does not fit in a strobe.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("a value must be a finite number, or text of at most {MAX_TEXT} bytes")]
+pub struct BadValue;

@@ -1,0 +1,75 @@
+//! The figures of a node and of its peers.
+
+use std::net::SocketAddr;
+
+use macrotick_timebase::{Rate, Reading, Span, State, Timestamp};
+
+use super::{Reason, Warning};
+use crate::identity::{Name, NodeId};
+use crate::packet::Counters;
+
+/// A node and its cluster at one instant.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Overview {
+    /// This run of this node.
+    pub id: NodeId,
+    /// What programs read.
+    pub reading: Reading,
+    /// Why the node is in its state.
+    pub reason: Reason,
+    /// The root of its timeline.
+    pub root: Option<Name>,
+    /// The neighbour that it takes its time from.
+    pub parent: Option<Name>,
+    /// Hops to the root.
+    pub level: Option<u8>,
+    /// Nodes on the timeline, this one included.
+    pub nodes: u32,
+    /// Π as measured: the largest offset in the cluster's recent cross-checks.
+    pub precision: Option<Span>,
+    /// Π as guaranteed: the cluster's two widest bounds, added.
+    pub precision_bound: Option<Span>,
+    /// How much faster the timeline runs than this node's oscillator.
+    pub rate: Option<Rate>,
+    /// How far the timeline is ahead of the reference, if this node is the root and has one.
+    pub reference_offset: Option<Span>,
+    /// What programs read at the latest edge on the shared wire. The error covers the edge's stamp.
+    pub edge: Option<Timestamp>,
+    /// Labelled GPS pulses that were rejected for disagreeing with those before.
+    pub gps_outliers: u64,
+    /// The other nodes, by name.
+    pub peers: Vec<Peer>,
+    /// Packets so far.
+    pub packets: Counters,
+    /// What needs attention.
+    pub warnings: Vec<Warning>,
+}
+
+/// Another node, as last heard of.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Peer {
+    /// Its run.
+    pub id: NodeId,
+    /// Its name.
+    pub name: Name,
+    /// Its address, if it is a neighbour.
+    pub address: Option<SocketAddr>,
+    /// The protocol that it runs, if it is a neighbour.
+    pub protocol: Option<String>,
+    /// The [revision](crate::WIRE_REVISION) of the wire format that it speaks, if it is a neighbour.
+    pub wire_revision: Option<u32>,
+    /// Its state.
+    pub state: State,
+    /// Its hops to the root.
+    pub level: Option<u8>,
+    /// Its parent.
+    pub parent: Option<NodeId>,
+    /// Its bound.
+    pub error: Option<Span>,
+    /// Its latest edge on the shared wire.
+    pub edge: Option<Timestamp>,
+    /// The age of this news.
+    pub heard: Span,
+}

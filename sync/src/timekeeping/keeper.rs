@@ -1,0 +1,252 @@
+//! Follows a parent's timeline or founds one, and keeps the mapping aimed at it.
+
+use std::sync::Arc;
+
+use fastrand::Rng;
+use macrotick_timebase::{
+    Estimate, Line, LocalTime, Rate, Segment, Span, Standing, State, TimelineId,
+};
+
+use super::accuracy;
+use super::evidence::Evidence;
+use super::mapping::{Mapping, Target};
+use super::servo::Servo;
+use crate::config::{Config, Profile};
+use crate::estimator::{Fences, Limits};
+use crate::identity::NodeId;
+use crate::membership::{Attachment, Membership, Tree};
+use crate::overview::Warning;
+use crate::reference::References;
+use crate::wire::{Position, Role};
+
+/// A timeline further than this from true time is replaced, because steering would take minutes.
+const STEERABLE: Span = Span::from_millis(1);
+/// A root that has lost its fix for this long yields to a node that has one.
+const ANCHOR_LIFE: Span = Span::from_secs(10);
+
+/// Where a node's time comes from.
+enum TimeSource {
+    /// It has none, or its bound is void.
+    Nothing,
+    Root(Servo),
+    Follower(Estimate),
+}
+
+pub(crate) struct Timekeeper {
+    pub mapping: Mapping,
+    pub references: References,
+    config: Arc<Config>,
+    source: TimeSource,
+    evidence: Evidence,
+}
+
+impl Timekeeper {
+    pub fn new(
+        now: LocalTime,
+        config: Arc<Config>,
+        profile: &Profile,
+        resumed: Option<Segment>,
+    ) -> Self {
+        Self {
+            mapping: Mapping::new(now, config.granularity, resumed.filter(|_| profile.keeps_time)),
+            references: References::new(profile.steers.is_none().then_some(config.reference)),
+            source: TimeSource::Nothing,
+            evidence: Evidence::default(),
+            config,
+        }
+    }
+
+    pub fn estimate(&self) -> Option<Estimate> {
+        match &self.source {
+            TimeSource::Nothing => None,
+            TimeSource::Root(servo) => Some(servo.estimate(&self.config)),
+            TimeSource::Follower(estimate) => Some(*estimate),
+        }
+    }
+
+    /// The state that programs read.
+    pub fn state(&self, now: LocalTime) -> State {
+        self.mapping.read(now).state
+    }
+
+    /// The time that this node's evidence of its upstream timeline spans.
+    pub fn proven(&self) -> Span {
+        self.evidence.baseline()
+    }
+
+    pub fn void_warning(&self, now: LocalTime) -> Option<Warning> {
+        self.evidence.warning(now)
+    }
+
+    /// Takes evidence of the timeline of `parent`, who is at `position`. As soon as it yields a
+    /// bound, the node is that parent's child and its time is `guess`.
+    pub fn follow(
+        &mut self,
+        now: LocalTime,
+        tree: &mut Tree,
+        (parent, position): (NodeId, &Position),
+        fences: Fences,
+        guess: impl FnOnce(&Limits) -> Line,
+    ) {
+        if !tree.on_answer(now, parent, position) {
+            return;
+        }
+        if let Some(limits) = self.weigh(now, tree, position, fences) {
+            let attachment = Attachment::below(now, parent, position, tree.attachment.as_ref());
+            tree.move_to(now, Some(attachment));
+            self.source = TimeSource::Follower(limits.enclose(guess(&limits)));
+        }
+    }
+
+    /// Adds fences of the timeline at `position`, and voids the bound if they contradict it.
+    pub fn weigh(
+        &mut self,
+        now: LocalTime,
+        tree: &Tree,
+        position: &Position,
+        fences: Fences,
+    ) -> Option<Limits> {
+        let timeline = &position.timeline;
+        let held = self.estimate().filter(|_| tree.timeline() == Some(timeline.id));
+        let wander = timeline.wander + self.config.wander;
+        let limits = self.evidence.weigh(now, (timeline.id, wander), fences, held);
+        if limits.is_err() && held.is_some() {
+            self.source = TimeSource::Nothing;
+            self.mapping.aim(None);
+        }
+        limits.ok().flatten()
+    }
+
+    /// Founds a timeline if the election or a fix calls for it. Says when the election will.
+    pub fn review(&mut self, now: LocalTime, member: &mut Membership, rng: &mut Rng) -> LocalTime {
+        let has_time = self.estimate().is_some();
+        let elected = member.review(now, self.state(now), has_time);
+        let anchored = member.tree.attachment.as_ref().is_some_and(|own| own.timeline.anchored);
+        // A node whose bound is void has nothing to take over with, and no priority outranks a fix.
+        let outranked = anchored && self.references.followed().fix(now).is_none();
+        let barred = member.tree.attached() && (!has_time || outranked);
+        let elected = elected.filter(|_| !barred);
+        if elected.is_some_and(|due| due <= now) {
+            self.found(now, member, rng);
+        }
+        if self.has_better_fix(now, &member.tree) {
+            self.found(now, member, rng);
+        }
+        elected.filter(|&due| due > now).unwrap_or(LocalTime::MAX)
+    }
+
+    /// A node with a fix becomes the root, unless the root has one too.
+    fn has_better_fix(&self, now: LocalTime, tree: &Tree) -> bool {
+        let fix = self.references.followed().fix(now);
+        let (Some(fix), Some(own), Some(estimate)) = (fix, &tree.attachment, self.estimate())
+        else {
+            return false;
+        };
+        match own.role {
+            Role::Root if own.timeline.anchored => {
+                (estimate.line.at(now) - fix.at(now)).abs() > STEERABLE
+            }
+            Role::Root | Role::ChildOf(_) => !own.timeline.anchored,
+            Role::Orphan => false,
+        }
+    }
+
+    /// Becomes the root of a new timeline, which continues this node's estimate if it has one.
+    fn found(&mut self, now: LocalTime, member: &mut Membership, rng: &mut Rng) {
+        let reference = self.references.followed();
+        let line = match (reference.fix(now), self.estimate()) {
+            (Some(fix), _) => fix.bend(now, fix.rate),
+            (None, Some(Estimate { line, bound })) => {
+                // Of the rates that fit the evidence, the one nearest to this crystal's. Otherwise
+                // the errors of short synchronisations would add up over many changes of root.
+                let doubt = (bound.growth - bound.wander).max(Rate::ZERO);
+                line.bend(now, line.rate - line.rate.clamp(-doubt, doubt))
+            }
+            (None, None) => {
+                let rate = reference.line(now).map_or(self.config.learned_rate, |line| line.rate);
+                self.references.system_clock(now).bend(now, rate)
+            }
+        };
+        self.found_on(now, member, rng, line);
+        self.announce_accuracy(now, &mut member.tree);
+    }
+
+    /// Becomes the root of a new timeline that runs along `line`.
+    pub fn found_on(&mut self, now: LocalTime, member: &mut Membership, rng: &mut Rng, line: Line) {
+        let authority = member.profile.steers.unwrap_or(self.references.followed().authority());
+        let servo = Servo::new(line, authority);
+        let (estimate, successor) = (self.estimate(), servo.estimate(&self.config));
+        let old = member.tree.attachment.as_ref().filter(|_| estimate.is_some());
+        let (me, id) = ((member.id, &*self.config), TimelineId(rng.u64(..)));
+        let mut root =
+            Attachment::root(now, me, member.rank(now), id, servo.wander(&self.config), old);
+        root.timeline.accuracy = (old.and_then(|old| old.timeline.accuracy).zip(estimate))
+            .map(|(old, estimate)| accuracy::inherited(now, old, &estimate, &successor));
+        member.tree.move_to(now, Some(root));
+        self.source = TimeSource::Root(servo);
+    }
+
+    /// Has this timeline turn toward `rate`, if the node is its root and follows no reference.
+    pub fn steer_toward(&mut self, rate: Rate) {
+        if let TimeSource::Root(servo) = &mut self.source {
+            servo.target = Some(rate);
+        }
+    }
+
+    /// Turns a root's timeline toward its reference.
+    pub fn steer(&mut self, now: LocalTime, tree: &mut Tree) {
+        if let TimeSource::Root(servo) = &mut self.source {
+            servo.steer(now, self.references.followed().line(now), &self.config);
+        }
+        self.announce_accuracy(now, tree);
+    }
+
+    /// Renews what a root says of its distance from true time.
+    fn announce_accuracy(&self, now: LocalTime, tree: &mut Tree) {
+        let reference = self.references.followed();
+        let root = tree.attachment.as_mut().filter(|own| own.role == Role::Root);
+        let (Some(root), Some(truth), Some(own)) = (root, reference.true_time(), self.estimate())
+        else {
+            return;
+        };
+        let timeline = &mut root.timeline;
+        timeline.anchored = now - truth.line.local < ANCHOR_LIFE;
+        timeline.leap_seconds = reference.leap_seconds().unwrap_or(timeline.leap_seconds);
+        timeline.accuracy = Some(accuracy::measured(now, &own, timeline.wander, &truth));
+    }
+
+    /// Keeps the time in holdover, for a node that has left the tree.
+    pub fn let_go(&mut self) {
+        self.source = self.estimate().map_or(TimeSource::Nothing, TimeSource::Follower);
+    }
+
+    pub fn aim_mapping(&mut self, now: LocalTime, tree: &Tree, has_children: bool) {
+        let Some((own, estimate)) = tree.attachment.as_ref().zip(self.estimate()) else { return };
+        let reference = self.references.followed();
+        let unfollowed = own.role == Role::Root && !has_children;
+        let has_had_fix = reference.true_time().is_some();
+        let standing = if !own.timeline.suits(self.config.granularity, self.config.schedule) {
+            Standing::Mismatched
+        } else if unfollowed && !has_had_fix {
+            Standing::Alone
+        } else {
+            Standing::Shared
+        };
+        let fresh_until = match own.role {
+            Role::Orphan => LocalTime::MIN,
+            Role::Root if unfollowed && has_had_fix && reference.fix(now).is_none() => {
+                LocalTime::MIN
+            }
+            Role::Root | Role::ChildOf(_) => estimate.line.local + self.config.timeout(),
+        };
+        self.mapping.aim(Some(Target {
+            timeline: own.timeline.id,
+            accuracy: own.timeline.accuracy,
+            schedule: self.config.schedule,
+            leap_seconds: own.timeline.leap_seconds,
+            estimate,
+            fresh_until,
+            standing,
+        }));
+    }
+}

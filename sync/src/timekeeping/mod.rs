@@ -1,0 +1,9 @@
+//! How a node comes by its time, as a follower or as the root, and what its programs read.
+
+mod accuracy;
+mod evidence;
+mod keeper;
+mod mapping;
+mod servo;
+
+pub(crate) use keeper::Timekeeper;

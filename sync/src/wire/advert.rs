@@ -1,0 +1,137 @@
+//! What a node says of itself and of its timeline.
+
+use macrotick_timebase::{Accuracy, Granularity, Rate, Schedule, Span, State, TimelineId};
+use serde::{Deserialize, Serialize};
+
+use super::fields::{self, Writer};
+use crate::config::Dialect;
+use crate::identity::{Name, NodeId};
+
+/// What a node says of itself to all neighbours.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Advert {
+    pub name: Name,
+    pub dialect: Dialect,
+    /// Its rank as a root: its priority, or [`Self::TOP_RANK`] while it asks for time.
+    pub rank: u8,
+    pub granularity: Granularity,
+    pub schedule: Schedule,
+    pub state: State,
+    pub position: Option<Position>,
+    pub demand: Option<Demand>,
+    #[serde(skip)]
+    pub extras: Extras,
+}
+
+impl Advert {
+    pub const TOP_RANK: u8 = u8::MAX;
+
+    /// Whether the node itself has asked for time. Revision 0 shows that only by its rank.
+    pub fn is_asking(&self) -> bool {
+        self.demand.is_some() && self.extras.asking.unwrap_or(self.rank == Self::TOP_RANK)
+    }
+}
+
+/// The parts of an advert that travel as [fields](super::fields). Any of them can be missing.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Extras {
+    pub speaks: Option<Speaks>,
+    /// Sent only beside a demand.
+    pub asking: Option<bool>,
+}
+
+impl Extras {
+    const SPEAKS: u32 = 1;
+    const ASKING: u32 = 2;
+
+    /// The most needed come first, since a packet may lack room for all.
+    pub(super) fn write(&self, writer: &mut Writer<'_>) {
+        writer.put(Self::ASKING, self.asking.as_ref());
+        writer.put(Self::SPEAKS, self.speaks.as_ref());
+    }
+
+    pub(super) fn read(&mut self, tag: u32, value: &[u8]) {
+        match tag {
+            Self::SPEAKS => self.speaks = fields::value(value),
+            Self::ASKING => self.asking = fields::value(value),
+            _ => {}
+        }
+    }
+}
+
+/// What a node can understand. It stays the same for as long as the node's id does.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Speaks {
+    pub revision: u32,
+    /// Its protocol, by the word in its config.
+    pub protocol: Name,
+}
+
+/// Where a node is in the tree of a timeline.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Position {
+    pub timeline: Timeline,
+    /// How long the timeline and its predecessors have run.
+    pub age: Span,
+    /// Hops to the root.
+    pub level: u8,
+    pub role: Role,
+}
+
+impl Position {
+    /// Whether the node has a path to the root.
+    pub fn attached(&self) -> bool {
+        self.role != Role::Orphan
+    }
+}
+
+/// A node's role in the tree.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Role {
+    Root,
+    ChildOf(NodeId),
+    /// It has lost its parent.
+    Orphan,
+}
+
+/// What a root says of its timeline.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Timeline {
+    pub id: TimelineId,
+    /// The first timeline of those that this one continues without a step.
+    pub lineage: TimelineId,
+    /// How many predecessors it has.
+    pub term: u32,
+    pub root: NodeId,
+    pub root_name: Name,
+    pub root_rank: u8,
+    pub granularity: Granularity,
+    pub schedule: Schedule,
+    /// The most that its rate changes in a wander period, the root's steering included.
+    pub wander: Rate,
+    /// The lineage has had followers at some time: it is a cluster's, not a lone node's.
+    pub established: bool,
+    /// The root has followers, or took over too recently to have any.
+    pub followed: bool,
+    /// The root has lately had a reference that knows true time.
+    pub anchored: bool,
+    pub accuracy: Option<Accuracy>,
+    pub leap_seconds: i8,
+    /// The age of the lineage when the root said all this.
+    pub beat: Span,
+}
+
+impl Timeline {
+    /// Whether a node with these settings may give out this timeline's ticks.
+    pub fn suits(&self, granularity: Granularity, schedule: Schedule) -> bool {
+        (self.granularity, self.schedule) == (granularity, schedule)
+    }
+}
+
+/// A wish for time. It spreads in adverts, and wakes whoever hears it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Demand {
+    pub asker: NodeId,
+    pub serial: u32,
+    pub remaining: Span,
+}

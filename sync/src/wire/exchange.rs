@@ -1,0 +1,71 @@
+//! The messages of a burst of two-way exchanges.
+
+use macrotick_timebase::{Estimate, Line, LocalTime, Span, Stamp, Timestamp};
+use serde::{Deserialize, Serialize};
+
+use super::{Advert, CensusPart};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Probe {
+    /// Numbers the initiator's bursts.
+    pub round: u32,
+    /// Numbers the exchanges of a burst.
+    pub index: u8,
+    /// Asks for the echo's transmit stamp in a packet of its own. No release asks, and each answers.
+    pub follow_up: bool,
+    /// Rides on the opening exchange, which meets cold caches and is a poor sample anyway.
+    pub preamble: Option<Box<Preamble>>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Echo {
+    pub round: u32,
+    pub index: u8,
+    /// When the probe arrived.
+    pub received: Stamp,
+    /// A time before this echo left, for want of a transmit stamp.
+    pub sending: LocalTime,
+    /// The index and transmit stamp of an earlier echo.
+    pub previous: Option<(u8, Stamp)>,
+    pub preamble: Option<Box<Preamble>>,
+}
+
+/// The transmit stamp of an echo, for a probe that asked for it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct FollowUp {
+    pub round: u32,
+    pub index: u8,
+    pub sent: Stamp,
+}
+
+/// What a node says to its partner at the opening of a burst.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Preamble {
+    pub advert: Advert,
+    /// Its mapping onto the advertised timeline.
+    pub source: Option<Source>,
+    /// Only between parent and child.
+    pub census: Option<CensusPart>,
+    /// Its system clock, under a protocol that averages those.
+    pub system: Option<Line>,
+    /// Its latest edges on a shared wire, oldest first.
+    pub edges: Vec<Edge>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Source {
+    /// Followers build on this, so no node's slew is passed down the tree.
+    pub estimate: Estimate,
+    /// What its programs read. Cross-checks compare this.
+    pub shown: Option<Line>,
+}
+
+/// An edge on a shared wire, as one node saw it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Edge {
+    pub stamp: Stamp,
+    /// What the node's programs read at that instant.
+    pub shown: Option<Timestamp>,
+    /// The distance to the node's nearest other edge, as far as is known.
+    pub clearance: Span,
+}
