@@ -13,6 +13,11 @@ fn tpsn_converges_and_outlives_its_root() {
 }
 
 #[test]
+fn tinysync_converges_and_outlives_its_root() {
+    keeps_time("tinysync");
+}
+
+#[test]
 fn rbs_converges_and_outlives_its_root() {
     keeps_time("rbs");
 }

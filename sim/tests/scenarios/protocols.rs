@@ -1,7 +1,7 @@
 //! What sets RBS, Berkeley and on-demand apart.
 
 use macrotick_sim::{Delay, Network};
-use macrotick_sync::{Protocol, Reason, Warning, Wildness};
+use macrotick_sync::{Protocol, Reason, WIRE_REVISION, Warning, Wildness};
 use macrotick_timebase::Rate;
 
 use super::*;
@@ -213,5 +213,34 @@ fn an_asker_that_has_just_booted_drags_nobody() {
             synchronise(world, 2);
             world.run_for(secs(5));
         });
+    });
+}
+
+#[test]
+fn tinysync_keeps_microseconds_and_forms_one_cluster_with_tpsn() {
+    faultless(&running(Protocol::Tinysync, chain(4)), |world| {
+        world.config(2).protocol = Protocol::Tpsn;
+        settle(world);
+        world.referee().reset_figures();
+        world.run_for(secs(90));
+        let spread = world.referee().spread().expect("one timeline");
+        assert!(spread.p95 < Span::from_micros(10), "{spread:?}");
+        let (view, speaks) =
+            (view(world, 1), |word: &str| (Some(word.to_string()), Some(WIRE_REVISION)));
+        let peers =
+            Vec::from_iter(view.peers.into_iter().map(|peer| (peer.protocol, peer.wire_revision)));
+        assert_eq!(peers, [speaks("tinysync"), speaks("tpsn"), (None, None)]);
+        assert_eq!(view.warnings, []);
+    });
+}
+
+#[test]
+fn a_neighbour_of_another_dialect_is_reported_by_its_own_protocol() {
+    faultless(&running(Protocol::Berkeley, lan(3)), |world| {
+        world.config(2).protocol = Protocol::Tinysync;
+        world.run_for(secs(10));
+        let other = Warning::OtherProtocol(world.config(2).name.clone(), Protocol::Tinysync);
+        assert_eq!(view(world, 0).warnings, [other]);
+        assert!(world.share_timeline(0..2) && !world.is_synchronised());
     });
 }

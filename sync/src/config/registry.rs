@@ -14,6 +14,7 @@ macro_rules! protocols {
         on_demand::OnDemand = "on-demand": "Silent until a node asks for time.",
         pulse::Pulse = "pulse": "Nodes compare their stamps of pulses on a shared wire.",
         strobe::Strobe = "strobe": "No physical time: only strobe clocks order events.",
+        tinysync::Tinysync = "tinysync": "Two-way exchanges, of which four limits are kept.",
     } };
 }
 

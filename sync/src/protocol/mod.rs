@@ -5,6 +5,7 @@ mod on_demand;
 mod pulse;
 mod rbs;
 mod strobe;
+mod tinysync;
 mod tpsn;
 
 mod context;

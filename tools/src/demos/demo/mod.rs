@@ -42,7 +42,7 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value_t = 12)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     seconds: u32,
-    /// How the nodes synchronise: tpsn, rbs, berkeley, on-demand or strobe
+    /// How the nodes synchronise: any protocol but pulse
     #[arg(long, default_value_t, value_parser = without_wire)]
     protocol: Protocol,
 }

@@ -71,7 +71,7 @@ impl Story {
             Protocol::OnDemand => {
                 "They run on-demand: none sends a packet until one asks for time."
             }
-            _ => "They run TPSN: a tree grows from a root, with two-way exchanges along it.",
+            _ => "A tree grows from a root, with two-way exchanges along it.",
         }
     }
 

@@ -9,9 +9,6 @@ use serde_json::json;
 use super::{Args, to_json};
 use crate::cli::output::{Output, or, wrap};
 
-/// Those that keep physical time.
-const PROTOCOLS: [Protocol; 5] =
-    [Protocol::Tpsn, Protocol::Rbs, Protocol::Berkeley, Protocol::OnDemand, Protocol::Pulse];
 const HEADINGS: [&str; 7] =
     ["Network", "Protocol", "Spread, p95", "Bound", "Converged", "Packets/s", "Broken"];
 const NOTES: &str = "Spread is the true precision, and Bound the median of the widest claim. Both \
@@ -29,7 +26,7 @@ pub fn run(args: &Args, out: Output) -> Result<()> {
     )?;
     let (mut rows, mut broken) = (Vec::new(), 0);
     for &network in Network::ALL {
-        for protocol in PROTOCOLS {
+        for &protocol in Protocol::ALL.iter().filter(|&&protocol| protocol != Protocol::Strobe) {
             let report = args.scenario(protocol, network).run(Span::from_secs((*seconds).into()));
             out.text(&line(cells(network, protocol, &report)))?;
             rows.push(to_json(args, protocol, network, &report));
