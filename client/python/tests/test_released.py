@@ -1,0 +1,124 @@
+"""Programs that were written for the release go on working. MACROTICK_RELEASE names its tree."""
+
+import enum
+import importlib.util
+import inspect
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import macrotick
+
+RELEASED = Path(os.environ["MACROTICK_RELEASE"]) / "client"
+TODAY = Path(__file__).parents[2]
+LIBRARY = Path(macrotick.__file__).with_name("libmacrotick.so")
+LINK = [f"-L{LIBRARY.parent}", f"-Wl,-rpath,{LIBRARY.parent}", "-lmacrotick"]
+
+
+def compile_c(source, client, program):
+    """Builds with the header in `client`, and always with today's library."""
+    command = ["cc", f"-I{client}/c/include", source, *LINK, "-o", program]
+    subprocess.run(command, check=True, timeout=120)
+    return program
+
+
+def assert_tour(command, run_dir, **env):
+    output = subprocess.check_output(
+        [*command, run_dir], env=os.environ | env, text=True, timeout=60
+    ).splitlines()
+    assert [line.split(":")[0] for line in output] == ["now", "frame", "second", "window", "event"]
+    assert output[-1] == "event: a.door = 1"
+
+
+@pytest.mark.parametrize("header", [RELEASED, TODAY], ids=["released header", "today's header"])
+def test_the_c_tour_runs(cluster, tmp_path, header):
+    assert_tour([compile_c(RELEASED / "c/examples/tour.c", header, tmp_path / "tour")], cluster[0])
+
+
+@pytest.mark.parametrize(
+    "env",
+    [{"PYTHONPATH": str(RELEASED / "python/src"), "MACROTICK_LIBRARY": str(LIBRARY)}, {}],
+    ids=["released package", "today's package"],
+)
+def test_the_python_tour_runs(cluster, env):
+    assert_tour([sys.executable, RELEASED / "python/examples/tour.py"], cluster[0], **env)
+
+
+def probe_of(header):
+    """A C program that uses every name in `header`, and prints each value, size and offset."""
+    header = re.sub(r"/\*.*?\*/", "", header, flags=re.DOTALL)
+    constants = re.findall(r"\b(MACROTICK_\w+) (?:= )?[-(\d]", header)
+    structs = re.findall(r"typedef struct (\w+) \{(.*?)\}", header, flags=re.DOTALL)
+    functions = re.findall(r"^(\w[\w *]*\b(macrotick_\w+)\([^)]*\);)", header, flags=re.MULTILINE)
+    assert constants and structs and functions
+
+    figures, checks = constants, []
+    for struct, body in structs:
+        figures.append(f"sizeof({struct})")
+        for kind, field, length in re.findall(r"(\w+) (\w+)(\[\d+\])?;", body):
+            if field != "reserved":
+                figures.append(f"offsetof({struct}, {field})")
+                member = f"__typeof__((({struct} *)0)->{field})"
+                figures.append(f"__builtin_types_compatible_p({member}, {kind}{length})")
+    for prototype, name in functions:
+        # The first needs a declaration and a symbol, and the second conflicts with another type.
+        checks += [f"void *uses_{name} = {name};", prototype]
+    includes = [f"#include <{name}.h>" for name in ("stddef", "stdio", "macrotick")]
+    prints = [f'printf("{figure} = %lld\\n", (long long){figure});' for figure in figures]
+    return "\n".join([*includes, *checks, "int main(void) {", *prints, "}"])
+
+
+def test_the_header_keeps_its_names_values_and_layouts(tmp_path):
+    probe = tmp_path / "probe.c"
+    probe.write_text(probe_of((RELEASED / "c/include/macrotick.h").read_text()))
+    released, today = (
+        subprocess.check_output(compile_c(probe, client, tmp_path / "probe"), text=True, timeout=60)
+        for client in (RELEASED, TODAY)
+    )
+    assert today.splitlines() == released.splitlines()
+
+
+@pytest.fixture
+def released(monkeypatch):
+    """The released package, under another name."""
+    monkeypatch.setenv("MACROTICK_LIBRARY", str(LIBRARY))
+    path = RELEASED / "python/src/macrotick/__init__.py"
+    spec = importlib.util.spec_from_file_location("released_macrotick", path)
+    package = importlib.util.module_from_spec(spec)
+    monkeypatch.setitem(sys.modules, spec.name, package)
+    spec.loader.exec_module(package)
+    return package
+
+
+def assert_takes_the_same_calls(old, new):
+    before, after = (inspect.signature(function).parameters for function in (old, new))
+    for index, (name, parameter) in enumerate(before.items()):
+        assert name in after, f"{new.__qualname__} has lost `{name}`"
+        assert (after[name].kind, after[name].default) == (parameter.kind, parameter.default), new
+        assert parameter.kind is parameter.KEYWORD_ONLY or list(after)[index] == name, new
+    for name in after.keys() - before.keys():
+        assert after[name].default is not after[name].empty, f"{new.__qualname__} needs `{name}`"
+
+
+def public_bases(cls):
+    return {base.__name__ for base in cls.__mro__ if not base.__name__.startswith("_")}
+
+
+def test_the_package_keeps_its_names_and_signatures(released):
+    assert set(released.__all__) <= set(macrotick.__all__)
+    for name in released.__all__:
+        old, new = getattr(released, name), getattr(macrotick, name)
+        if not inspect.isclass(old):
+            continue
+        assert public_bases(old) <= public_bases(new)
+        if issubclass(old, enum.Enum):
+            assert [new[member.name].value for member in old] == [member.value for member in old]
+            continue
+        # A dataclass's fields are the parameters of its __init__. Only a clock makes a watch.
+        for member, function in inspect.getmembers(old, inspect.isfunction):
+            if not re.match("_[^_]", member) and (name, member) != ("Watch", "__init__"):
+                assert_takes_the_same_calls(function, getattr(new, member))

@@ -1,0 +1,174 @@
+//! A running cluster is upgraded node by node, and one node is downgraded again.
+
+use std::task::Poll;
+use std::time::Duration;
+
+use macrotick_client::control::Control;
+use macrotick_client::event::{Item, Record, Watch};
+use macrotick_tests::{
+    Asker, Cluster, Daemon, Json, Run, eventually, on_a_steady_clock, settle, settle_under,
+};
+use macrotick_timebase::Order;
+
+use crate::release::{Build, Installation};
+
+/// The node with the highest priority.
+const ROOT: usize = 1;
+/// Each build gets to lead the other, and to join it.
+const STEPS: [(usize, Build); 4] =
+    [(0, Build::Today), (ROOT, Build::Today), (2, Build::Today), (ROOT, Build::Released)];
+
+struct Mixed {
+    protocol: &'static str,
+    nodes: [Daemon; 3],
+    builds: [Build; 3],
+    cluster: Cluster,
+    _installation: Installation,
+}
+
+impl Mixed {
+    fn released(protocol: &'static str, sections: &str) -> Self {
+        let installation = Installation::new(sections);
+        // The default protocol goes unnamed, as it does in a config from `init`.
+        let named = (protocol != "tpsn").then(|| format!("--protocol={protocol}"));
+        let cluster = Cluster::with_flags(named);
+        let nodes = [("a", 0), ("b", 9), ("c", 0)].map(|(name, priority)| {
+            installation.node(&cluster, name, Build::Released).set("--priority", priority).start()
+        });
+        Self { protocol, nodes, builds: [Build::Released; 3], cluster, _installation: installation }
+    }
+
+    fn replace(&mut self, index: usize, build: Build) {
+        let node = &mut self.nodes[index];
+        println!("{} changes to the build {build:?}", node.name());
+        let identity = node.status()["identity"].clone();
+        node.replace_binary(build.path());
+        self.builds[index] = build;
+        let status = node.status();
+        assert!(status["identity"] == identity && status["protocol"] == self.protocol, "{status}");
+    }
+
+    /// Under `on-demand`, the node `asker` leads.
+    fn check(&self, asker: usize) {
+        let _asking = Asker::start(&self.nodes[asker]);
+        if self.protocol != "strobe" {
+            self.await_one_timeline();
+            (0..3).for_each(|origin| self.fire_from(origin));
+            self.cluster.observe(1).assert_promises_kept();
+        }
+        self.exchange_events();
+        for status in self.nodes.iter().map(Daemon::status) {
+            for cause in ["malformed", "version", "authentication"] {
+                assert_eq!(status.number(&format!("/packets/dropped/{cause}")), 0, "{status}");
+            }
+        }
+    }
+
+    fn await_one_timeline(&self) {
+        if self.protocol == "on-demand" {
+            settle(&self.nodes);
+        } else {
+            settle_under(&self.nodes[ROOT], &self.nodes);
+        }
+        for node in &self.nodes {
+            node.await_status("knows Π of the whole cluster", |status| {
+                status["nodes"] == 3 && status["precision_bound_ns"].is_i64()
+            });
+        }
+    }
+
+    /// The limits are so wide that a busy host keeps them.
+    fn fire_from(&self, origin: usize) {
+        let line = "fire --in 1s --tolerance 5s --max-error 1s --expect a,b,c";
+        let report = self.builds[origin].ask(&self.nodes[origin], line).json();
+        let fired = report.list("/nodes").iter().filter(|node| node["outcome"] == "fired");
+        let due = Vec::from_iter(fired.map(|n| (n.number("/due_raw_ns"), n.number("/error_ns"))));
+        assert_eq!(due.len(), 3, "{report}");
+        let latest_start = due.iter().map(|(at, error)| at - error).max();
+        assert!(latest_start <= due.iter().map(|(at, error)| at + error).min(), "{report}");
+    }
+
+    /// Each node in turn senses an event, which all must receive and place after the one before.
+    fn exchange_events(&self) {
+        let mut watches = self.nodes.each_ref().map(|n| Control::new(n.run_dir()).watch().unwrap());
+        let mut previous: Option<Record> = None;
+        for (node, build) in self.nodes.iter().zip(self.builds) {
+            let sent = build.ask(node, "event heat -2.5").json();
+            let sent: Record = serde_json::from_value(sent).unwrap();
+            for watch in &mut watches {
+                let heard = receive(watch, &sent);
+                assert_eq!((&heard.node, &heard.name), (&sent.node, &sent.name));
+                assert_eq!((&heard.value, heard.global_ns), (&sent.value, sent.global_ns));
+                assert_eq!(
+                    (heard.error_ns, &heard.strobe_vector),
+                    (sent.error_ns, &sent.strobe_vector)
+                );
+            }
+            if let Some(before) = previous.replace(sent.clone()) {
+                let order = before.to_event().unwrap().order(&sent.to_event().unwrap());
+                assert!(matches!(order, Order::Before(_)), "{before:?} against {sent:?}");
+            }
+        }
+    }
+}
+
+/// Passes over what a node that has just started learns of earlier events.
+fn receive(watch: &mut Watch, sent: &Record) -> Record {
+    let mut heard = None;
+    eventually(&format!("the event of {} reaches every node", sent.node), || {
+        if let Poll::Ready(item) = watch.next_within(Duration::from_millis(50))
+            && let Item::Event(record) = item.unwrap().unwrap()
+        {
+            heard = (record.id == sent.id).then_some(record);
+        }
+        heard.is_some()
+    });
+    heard.unwrap()
+}
+
+fn upgrade(protocol: &'static str, sections: &str) {
+    let mut mixed = Mixed::released(protocol, sections);
+    mixed.check(ROOT);
+    for (index, build) in STEPS {
+        mixed.replace(index, build);
+        mixed.check(index);
+    }
+}
+
+#[test]
+#[ignore = "builds the release from git's history; .ci/run runs it"]
+fn under_tpsn() {
+    upgrade("tpsn", "");
+}
+
+#[test]
+#[ignore = "builds the release from git's history; .ci/run runs it"]
+fn under_rbs() {
+    upgrade("rbs", "");
+}
+
+#[test]
+#[ignore = "builds the release from git's history; .ci/run runs it"]
+fn under_berkeley() {
+    // A young timeline starts again if the system clocks move.
+    on_a_steady_clock(|| upgrade("berkeley", ""));
+}
+
+#[test]
+#[ignore = "builds the release from git's history; .ci/run runs it"]
+fn under_on_demand() {
+    upgrade("on-demand", "");
+}
+
+/// The nodes wait for their input, and keep time by exchanges meanwhile.
+#[test]
+#[ignore = "builds the release from git's history; .ci/run runs it"]
+fn under_pulse_without_a_wire() {
+    upgrade("pulse", "[pulse]\ninput = 'pps:macrotick-absent'");
+}
+
+#[test]
+#[ignore = "builds the release from git's history; .ci/run runs it"]
+fn under_strobe() {
+    upgrade("strobe", "");
+}
