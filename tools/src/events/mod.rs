@@ -3,7 +3,7 @@
 pub mod detect;
 pub mod emit;
 pub mod event;
-mod event_log;
+pub mod event_log;
 pub mod fire;
 pub mod order;
 pub mod precedent;
