@@ -20,8 +20,11 @@ pub struct Status {
     pub id: String,
     /// Names the node across restarts, in hexadecimal. Clones of one disk share it.
     pub identity: String,
-    /// How it synchronises.
+    /// How it is configured to synchronise.
     pub protocol: String,
+    /// The protocol that the link to its parent uses now. Under `on-demand` and `strobe` there is one
+    /// without a parent too.
+    pub using: Option<String>,
     /// What it follows while it is the root.
     pub reference: String,
     /// How far its time can be trusted.
@@ -32,8 +35,12 @@ pub struct Status {
     pub timeline: Option<TimelineId>,
     /// Its error bound, if it has a timeline.
     pub error_ns: Option<Span>,
-    /// The length g of a macrotick.
+    /// The length g of a macrotick that is in force.
     pub granularity_ns: Granularity,
+    /// Whether the node lets the cluster choose that.
+    pub auto_granularity: bool,
+    /// The granularity that would work, if the one in force is too short for some node and stays so.
+    pub needed_granularity_ns: Option<Granularity>,
     /// The macroticks π of an active window.
     pub active: u32,
     /// The macroticks Δ of the silence after it.
@@ -46,8 +53,10 @@ pub struct Status {
     pub level: Option<u8>,
     /// The node with the highest priority becomes the root.
     pub priority: u8,
-    /// Π as measured: the largest offset between two nodes in recent cross-checks.
+    /// Π as measured: the largest offset between two nodes in recent cross-checks, or their floor.
     pub precision_ns: Option<Span>,
+    /// The least Π that those cross-checks could resolve.
+    pub precision_floor_ns: Option<Span>,
     /// Π as guaranteed: the two largest bounds added.
     pub precision_bound_ns: Option<Span>,
     /// Whether g is greater than the guaranteed Π.
@@ -86,6 +95,13 @@ pub struct Status {
     pub chrony_samples: Option<u64>,
 }
 
+impl Status {
+    /// Whether the node is configured with a protocol, or has taken it up under `auto`.
+    pub fn runs(&self, protocol: &str) -> bool {
+        self.protocol == protocol || self.using.as_deref() == Some(protocol)
+    }
+}
+
 impl Default for Status {
     fn default() -> Self {
         Self {
@@ -93,6 +109,10 @@ impl Default for Status {
             id: String::new(),
             identity: String::new(),
             protocol: String::new(),
+            using: None,
+            auto_granularity: false,
+            needed_granularity_ns: None,
+            precision_floor_ns: None,
             reference: String::new(),
             state: State::Strobe,
             reason: String::new(),

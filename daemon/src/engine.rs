@@ -154,7 +154,7 @@ impl Engine {
     }
 
     pub fn fire(&mut self, fire: Fire, asker: Responder) {
-        if self.settings.node.protocol == Protocol::Strobe {
+        if self.node.overview(self.clock.now()).using == Some(Protocol::Strobe) {
             return asker.error("the protocol `strobe` keeps no time to fire by; choose another");
         }
         self.firing.fire(&mut self.node, fire, asker);

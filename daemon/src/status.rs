@@ -10,6 +10,7 @@ pub(crate) fn status(config: &Config, view: &Overview, modes: Modes, links: &[Li
     status.name = config.name.to_string();
     status.id = view.id.to_string();
     status.protocol = config.protocol.to_string();
+    status.using = view.using.map(|protocol| protocol.to_string());
     status.reference = config.reference.to_string();
     status.priority = config.priority;
     status.state = view.reading.state;
@@ -25,14 +26,18 @@ pub(crate) fn status(config: &Config, view: &Overview, modes: Modes, links: &[Li
     status.error_ns = view.reading.time.map(|time| time.error);
     status.accuracy_ns = view.reading.accuracy;
     status.edge = view.edge.map(edge);
-    status.granularity_ns = config.granularity;
+    status.granularity_ns = view.reading.granularity;
+    status.auto_granularity = config.auto_granularity;
+    status.needed_granularity_ns = view.needed_granularity;
     (status.active, status.silent) = config.schedule.into();
     status.root = view.root.as_ref().map(ToString::to_string);
     status.parent = view.parent.as_ref().map(ToString::to_string);
     status.level = view.level;
     status.precision_ns = view.precision;
+    status.precision_floor_ns = view.precision_floor;
     status.precision_bound_ns = view.precision_bound;
-    status.reasonable = view.precision_bound.is_some_and(|pi| config.granularity.is_reasonable(pi));
+    status.reasonable =
+        view.precision_bound.is_some_and(|pi| status.granularity_ns.is_reasonable(pi));
     status.nodes = view.nodes as usize;
     status.rate_ppm = view.rate.map(|rate| rate.as_ppm());
     status.reference_offset_ns = view.reference_offset;

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use fastrand::Rng;
 use macrotick_sync::{Config, Protocol, Reference};
-use macrotick_timebase::{Event, Order, RawTime, Span, Stamp};
+use macrotick_timebase::{Event, Order, Rate, RawTime, Span, Stamp};
 
 use crate::{Delay, Faults, LinkModel, Network, Pin, Scenario, World};
 
@@ -57,6 +57,8 @@ impl Campaign {
         let mut scenario = Scenario::new(rng.usize(2..8), rng.u64(..)).on(network);
         (scenario.protocol, scenario.swing) = (self.protocol, Config::DEFAULT_WANDER);
         (scenario.domains, scenario.inspection_step) = (rng.usize(1..4), scenario.interval / 10);
+        // The swing alone uses up the oscillator assumption.
+        (scenario.warming, scenario.auto_granularity) = (Rate::ZERO, rng.bool());
         let mut world = World::new(&scenario);
         world.referee.narrowing = self.narrowing;
         for host in 0..scenario.nodes {

@@ -3,6 +3,7 @@
 use macrotick_sync::{Config, Node};
 use macrotick_timebase::{GlobalTime, LocalTime, Rate, RawTime, Span};
 
+use crate::recording::Recording;
 use crate::world::Event;
 use crate::{LinkModel, World};
 
@@ -32,6 +33,16 @@ impl World {
     /// The links, which can change at any time.
     pub fn link(&mut self) -> &mut LinkModel {
         &mut self.medium.model
+    }
+
+    /// Gives a host a link of its own. A packet has its sender's `send` and its receiver's path.
+    pub fn set_link(&mut self, host: usize, link: LinkModel) {
+        self.medium.exceptions.insert(host, link);
+    }
+
+    /// Adds measured delays to every path from now on: the two directions of each exchange.
+    pub fn play_delays(&mut self, exchanges: &[[Span; 2]]) {
+        self.medium.recording = Recording::new(exchanges);
     }
 
     /// Kills a daemon. Programs on its host go on reading what it published last.

@@ -34,6 +34,8 @@ pub(crate) struct Host {
     pub page: Option<(Segment, Segment)>,
     /// The time of the one timer event that counts.
     pub timer: RawTime,
+    /// Packets so far.
+    pub sent: u64,
 }
 
 impl Host {

@@ -1,10 +1,12 @@
-//! Models of networks. Their figures are plausible for each kind, and not measurements.
+//! Models of networks. Those of Pis have measured delays, and the others plausible ones.
 
 use std::fmt;
 use std::str::FromStr;
 
 use fastrand::Rng;
 use macrotick_timebase::Span;
+
+use crate::Quantiles;
 
 /// A random delay: a floor, exponential jitter, and now and then an exponential spike.
 #[derive(Clone, Copy, Debug, Default)]
@@ -58,6 +60,26 @@ pub struct LinkModel {
     pub duplication: f64,
     /// Whether drivers give transmit stamps.
     pub transmit_stamps: bool,
+    /// Added to `send`.
+    pub send_table: Option<Quantiles>,
+    /// Added to `path`.
+    pub path_table: Option<Quantiles>,
+    /// A broadcast waits for the next multiple of this, as it does for an access point's DTIM beacon.
+    pub broadcast_hold: Span,
+    /// The chance that a receiver misses a broadcast, beyond `loss`.
+    pub broadcast_loss: f64,
+    /// Each host gets broadcasts later than unicasts, by its own fixed share of this.
+    pub broadcast_late: Span,
+}
+
+impl LinkModel {
+    pub(crate) fn draw_send(&self, rng: &mut Rng) -> Span {
+        self.send.draw(rng) + self.send_table.map_or(Span::ZERO, |table| table.draw(rng))
+    }
+
+    pub(crate) fn draw_path(&self, rng: &mut Rng) -> Span {
+        self.path.draw(rng) + self.path_table.map_or(Span::ZERO, |table| table.draw(rng))
+    }
 }
 
 /// A kind of network.
@@ -71,17 +93,45 @@ pub enum Network {
     Wifi,
     /// A slow radio that stamps packets at the MAC layer.
     Mote,
+    /// Raspberry Pi 4s on a switch.
+    Pi4,
+    /// Raspberry Pi 5s on a switch, with software stamps.
+    Pi5,
+    /// Raspberry Pis on Wi-Fi, without transmit stamps.
+    PiWifi,
+    /// The same behind an access point that holds broadcasts for sleeping stations, and loses a third.
+    PiWifiDtim,
 }
 
 impl Network {
     /// Every kind.
-    pub const ALL: &[Self] = &[Self::Lan, Self::Wifi, Self::Mote];
+    pub const ALL: &[Self] =
+        &[Self::Lan, Self::Wifi, Self::Mote, Self::Pi4, Self::Pi5, Self::PiWifi, Self::PiWifiDtim];
 
     /// Its links.
     pub fn model(self) -> LinkModel {
         let spiky =
             |delay, chance, micros| Delay { spike: (chance, Span::from_micros(micros)), ..delay };
+        let wired = |table| LinkModel {
+            send: Delay::micros(8, 4),
+            path_table: Some(table),
+            transmit_stamps: true,
+            ..LinkModel::default()
+        };
         match self {
+            Self::Pi4 => wired(Quantiles::PI4),
+            Self::Pi5 => wired(Quantiles::PI5),
+            Self::PiWifi => LinkModel {
+                send_table: Some(Quantiles::WIFI),
+                transmit_stamps: false,
+                ..wired(Quantiles::PI4)
+            },
+            Self::PiWifiDtim => LinkModel {
+                broadcast_hold: Span::from_micros(204_800),
+                broadcast_loss: 0.25,
+                broadcast_fades: 0.1,
+                ..Self::PiWifi.model()
+            },
             Self::Lan => LinkModel {
                 send: Delay::micros(8, 4),
                 path: spiky(Delay::micros(30, 2), 0.02, 100),
@@ -112,13 +162,17 @@ impl fmt::Display for Network {
             Self::Lan => "lan",
             Self::Wifi => "wifi",
             Self::Mote => "mote",
+            Self::Pi4 => "pi4",
+            Self::Pi5 => "pi5",
+            Self::PiWifi => "pi-wifi",
+            Self::PiWifiDtim => "pi-wifi-dtim",
         })
     }
 }
 
 /// A word that names no kind of network.
 #[derive(Clone, Debug, thiserror::Error)]
-#[error("`{0}` is not a network; choose from: lan, wifi, mote")]
+#[error("`{0}` is not a network; choose from: lan, wifi, mote, pi4, pi5, pi-wifi, pi-wifi-dtim")]
 pub struct UnknownNetwork(String);
 
 impl FromStr for Network {

@@ -9,11 +9,18 @@ use macrotick_sync::{Contact, Endpoint, Route};
 use macrotick_timebase::{RawTime, Span};
 
 use crate::LinkModel;
+use crate::recording::Recording;
 
 const FADE: Span = Span::from_secs(1);
 
 pub(crate) struct Medium {
     pub model: LinkModel,
+    /// Hosts whose own link differs from `model`.
+    pub exceptions: BTreeMap<usize, LinkModel>,
+    /// Added to every path.
+    pub recording: Option<Recording>,
+    /// Hosts name each other as peers, and have no broadcasts.
+    pub unicast: bool,
     /// The hosts of each broadcast domain. Neighbouring domains share one, their gateway.
     domains: Vec<RangeInclusive<usize>>,
     /// Hosts hear each other only if these are equal.
@@ -34,15 +41,28 @@ impl Medium {
         let last = hosts.saturating_sub(1);
         let count = domains.clamp(1, last.max(1));
         let domains = (0..count).map(|n| n * last / count..=(n + 1) * last / count).collect();
-        Self { model, domains, sides: vec![0; hosts], severed: Vec::new(), fades: BTreeMap::new() }
+        let (exceptions, recording, unicast, severed, fades) = Default::default();
+        let sides = vec![0; hosts];
+        Self { model, exceptions, recording, unicast, domains, sides, severed, fades }
+    }
+
+    pub fn model_of(&self, host: usize) -> &LinkModel {
+        self.exceptions.get(&host).unwrap_or(&self.model)
     }
 
     pub fn contacts(&self, host: usize) -> Vec<Contact> {
-        let address = (Ipv4Addr::BROADCAST, 0).into();
-        ((0..).zip(&self.domains))
-            .filter(|(_, hosts)| hosts.contains(&host))
-            .map(|(domain, _)| Contact::Broadcast(Route { via: Endpoint(domain), address }))
-            .collect()
+        let mut contacts = Vec::new();
+        for (domain, hosts) in (0..).zip(&self.domains).filter(|(_, hosts)| hosts.contains(&host)) {
+            let route = |address| Route { via: Endpoint(domain), address };
+            if self.unicast {
+                // As users do, who copy one config to every node.
+                let first = Some(*hosts.start()).filter(|&first| first != host);
+                contacts.extend(first.map(|first| Contact::Peer(route(address(first)))));
+            } else {
+                contacts.push(Contact::Broadcast(route((Ipv4Addr::BROADCAST, 0).into())));
+            }
+        }
+        contacts
     }
 
     /// The hosts that get a packet which is on the medium at `departure`, and when.
@@ -58,29 +78,41 @@ impl Medium {
             IpAddr::V4(ip) if !broadcast => ip.to_bits() as usize..=ip.to_bits() as usize,
             _ => self.domains[route.via.0 as usize].clone(),
         };
-        let model = self.model;
         let mut arrivals = Vec::new();
         for (earlier, to) in (0..).zip(hosts.filter(|&to| to != from)) {
-            let lost = rng.f64() < model.loss || (broadcast && self.faded(to, departure, rng));
+            let model = *self.model_of(to);
+            let missed = broadcast
+                && (self.faded(to, departure, rng)
+                    || (model.broadcast_loss > 0.0 && rng.f64() < model.broadcast_loss));
+            let lost = rng.f64() < model.loss || missed;
             if lost || self.sides[to] != self.sides[from] || self.severed.contains(&(from, to)) {
                 continue;
             }
             let uphill = if from > to { model.asymmetry } else { Span::ZERO };
+            let late = if broadcast { lateness(&model, to, departure) } else { Span::ZERO };
+            let start = departure + late + model.fan_out * earlier + uphill;
             for _ in 0..=u8::from(rng.f64() < model.duplication) {
-                arrivals.push((
-                    to,
-                    departure + model.fan_out * earlier + uphill + model.path.draw(rng),
-                ));
+                let recorded = self.recording.as_mut().map(|tape| tape.next(from, to, rng));
+                arrivals.push((to, start + model.draw_path(rng) + recorded.unwrap_or_default()));
             }
         }
         arrivals
     }
 
     fn faded(&mut self, host: usize, now: RawTime, rng: &mut Rng) -> bool {
+        let chance = self.model_of(host).broadcast_fades;
         let fade = self.fades.entry(host).or_default();
         if now >= fade.1 {
-            *fade = (rng.f64() < self.model.broadcast_fades, now + FADE);
+            *fade = (rng.f64() < chance, now + FADE);
         }
         fade.0
     }
+}
+
+/// How much later than a unicast a broadcast reaches `host`.
+fn lateness(model: &LinkModel, host: usize, departure: RawTime) -> Span {
+    let period = model.broadcast_hold.as_nanos().max(1);
+    let held = Span::from_nanos((-departure.as_nanos()).rem_euclid(period));
+    // Shares that are scattered over the range, and in no order.
+    held + model.broadcast_late * (host * 3 % 5).try_into().unwrap_or(0) / 4
 }

@@ -1,5 +1,7 @@
 //! A crystal whose frequency follows the temperature.
 
+use std::f64::consts::TAU;
+
 use fastrand::Rng;
 use macrotick_timebase::{LocalTime, Rate, RawTime, Span};
 
@@ -7,6 +9,8 @@ use macrotick_timebase::{LocalTime, Rate, RawTime, Span};
 pub(crate) const WEATHER_STEP: Span = Span::from_millis(500);
 /// The thermal time constant of a small board, in weather steps.
 const THERMAL_STEPS: i64 = 60;
+/// A board that gets busy and idle in turn takes this long for both.
+const CYCLE: Span = Span::from_secs(240);
 
 pub(crate) struct Oscillator {
     anchor: (RawTime, LocalTime),
@@ -14,16 +18,24 @@ pub(crate) struct Oscillator {
     /// The temperature's share of the frequency, and where that is heading.
     thermal: (Rate, Rate),
     swing: Rate,
+    /// A swing that goes round: its amplitude, its phase, and its share of the frequency.
+    cycle: (Rate, f64, Rate),
 }
 
 impl Oscillator {
     /// The temperature moves its frequency within a band of width `swing` above `drift`.
     pub fn new(origin: LocalTime, drift: Rate, swing: Rate) -> Self {
-        Self { anchor: (RawTime::default(), origin), drift, thermal: Default::default(), swing }
+        let (thermal, cycle) = Default::default();
+        Self { anchor: (RawTime::default(), origin), drift, thermal, swing, cycle }
+    }
+
+    /// Adds a sine to its frequency.
+    pub fn cycling(self, amplitude: Rate, phase: f64) -> Self {
+        Self { cycle: (amplitude, phase, Rate::ZERO), ..self }
     }
 
     pub fn rate(&self) -> Rate {
-        self.drift + self.thermal.0
+        self.drift + self.thermal.0 + self.cycle.2
     }
 
     pub fn read(&self, now: RawTime) -> LocalTime {
@@ -49,6 +61,9 @@ impl Oscillator {
     /// About once a minute the load changes, and the board warms or cools toward a new level.
     pub fn weather(&mut self, now: RawTime, rng: &mut Rng) {
         self.anchor = (now, self.read(now));
+        let (amplitude, phase, share) = &mut self.cycle;
+        let angle = TAU * (now - RawTime::default()).as_secs_f64() / CYCLE.as_secs_f64() + *phase;
+        *share = Rate::from_ratio(amplitude.as_ratio() * angle.cos());
         let (level, target) = &mut self.thermal;
         if rng.i64(0..THERMAL_STEPS * 2) == 0 {
             *target = Rate::from_bits(rng.i64(0..=self.swing.to_bits().max(0)));

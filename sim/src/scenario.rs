@@ -14,6 +14,9 @@ pub use standard::Report;
 /// The true date at which a world begins: the start of 2026.
 pub(crate) const EPOCH: GlobalTime = GlobalTime::from_nanos(1_767_225_600_000_000_000);
 
+/// A Pi's crystal moves by twice this when the board gets busy.
+const PI_WARMING: f64 = 0.65e-6;
+
 /// A world's description. The same one always gives the same run.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -26,10 +29,14 @@ pub struct Scenario {
     pub protocol: Protocol,
     /// Their macrotick.
     pub granularity: Granularity,
+    /// Whether the cluster chooses its macrotick instead.
+    pub auto_granularity: bool,
     /// Their time between bursts.
     pub interval: Span,
     /// The links.
     pub link: LinkModel,
+    /// Hosts name the first of each domain as their peer, and have no broadcasts.
+    pub unicast: bool,
     /// Broadcast domains in a row, joined by gateways. `nodes - 1` of them make a chain. If there
     /// are several, the first host is the preferred root, so that the tree has its full depth.
     pub domains: usize,
@@ -39,6 +46,8 @@ pub struct Scenario {
     pub drift: Rate,
     /// The temperature moves each crystal within a band of this width.
     pub swing: Rate,
+    /// Each crystal's frequency also follows a sine of this amplitude, with a period of 240 s.
+    pub warming: Rate,
     /// How often the referee reads all clocks.
     pub inspection_step: Span,
     /// When [`Self::run`] cuts the root's power.
@@ -55,7 +64,10 @@ impl Scenario {
             seed,
             protocol: Protocol::default(),
             granularity: Granularity::DEFAULT,
+            auto_granularity: false,
             interval: Config::DEFAULT_INTERVAL,
+            unicast: false,
+            warming: Rate::ZERO,
             link: Network::Lan.model(),
             domains: 1,
             offset: Span::from_secs(5),
@@ -71,19 +83,30 @@ impl Scenario {
     #[must_use]
     pub fn on(self, network: Network) -> Self {
         let (granularity, interval) = match network {
-            Network::Lan => (Granularity::DEFAULT.span(), Config::DEFAULT_INTERVAL),
-            Network::Wifi => (Span::from_millis(10), Config::DEFAULT_INTERVAL),
+            Network::Lan | Network::Pi4 | Network::Pi5 => {
+                (Granularity::DEFAULT.span(), Config::DEFAULT_INTERVAL)
+            }
+            Network::Wifi | Network::PiWifi | Network::PiWifiDtim => {
+                (Span::from_millis(10), Config::DEFAULT_INTERVAL)
+            }
             Network::Mote => (Span::from_millis(10), Span::from_secs(1)),
         };
         let granularity = granularity.try_into().unwrap_or_default();
-        Self { link: network.model(), granularity, interval, ..self }
+        let (swing, warming) = match network {
+            Network::Lan | Network::Wifi | Network::Mote => (self.swing, self.warming),
+            _ => (Rate::ZERO, Rate::from_ratio(PI_WARMING)),
+        };
+        Self { link: network.model(), granularity, interval, swing, warming, ..self }
     }
 
     pub(crate) fn host(&self, index: usize, rng: &mut Rng) -> Host {
         let name = Name::try_from(format!("n{index}")).expect("a letter and digits make a name");
         let mut config = Config::new(name, ClusterKey([0; 32]));
         config.protocol = self.protocol;
-        config.granularity = self.granularity;
+        if !self.auto_granularity {
+            config.granularity = self.granularity;
+        }
+        config.auto_granularity = self.auto_granularity;
         config.interval = self.interval;
         config.priority = u8::from(index == 0 && self.domains > 1);
         let mut within = |limit: i64| rng.i64(-limit.abs()..=limit.abs());
@@ -92,7 +115,8 @@ impl Scenario {
         let system = EPOCH + Span::from_nanos(within(self.offset.as_nanos()));
         Host {
             config,
-            oscillator: Oscillator::new(uptime, drift, self.swing),
+            oscillator: Oscillator::new(uptime, drift, self.swing)
+                .cycling(self.warming, 1.3 * index as f64),
             system: (system, uptime, Rate::ZERO),
             node: None,
             run: 0,
@@ -101,6 +125,7 @@ impl Scenario {
             gps: None,
             page: None,
             timer: RawTime::MIN,
+            sent: 0,
         }
     }
 }

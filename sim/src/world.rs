@@ -56,11 +56,13 @@ impl World {
         queue.push(RawTime::default(), Event::Weather);
         queue.push(RawTime::default(), Event::Second);
         queue.push(RawTime::default(), Event::Inspection);
+        let mut medium = Medium::new(scenario.link, scenario.nodes, scenario.domains);
+        medium.unicast = scenario.unicast;
         Self {
             now: RawTime::default(),
             rng,
             hosts,
-            medium: Medium::new(scenario.link, scenario.nodes, scenario.domains),
+            medium,
             queue,
             referee: Referee::default(),
             tape: None,
@@ -77,6 +79,11 @@ impl World {
     /// Packets sent by all hosts so far.
     pub fn packets(&self) -> u64 {
         self.packets
+    }
+
+    /// Packets sent by one host so far.
+    pub fn packets_of(&self, host: usize) -> u64 {
+        self.hosts[host].sent
     }
 
     /// The referee.
@@ -209,9 +216,11 @@ impl World {
 
     fn send(&mut self, from: usize, Transmit { route, bytes, token }: Transmit) {
         self.packets += 1;
-        let slowness = self.medium.model.send_asymmetry * from.try_into().unwrap_or(0);
-        let departure = self.now + slowness + self.medium.model.send.draw(&mut self.rng);
-        if let Some(token) = token.filter(|_| self.medium.model.transmit_stamps) {
+        self.hosts[from].sent += 1;
+        let model = self.medium.model_of(from);
+        let slowness = model.send_asymmetry * from.try_into().unwrap_or(0);
+        let departure = self.now + slowness + model.draw_send(&mut self.rng);
+        if let Some(token) = token.filter(|_| model.transmit_stamps) {
             let run = Some(self.hosts[from].run);
             self.queue.push(departure, Event::Input { host: from, run, input: Input::Sent(token) });
         }

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use macrotick_timebase::{LocalTime, Reading, State};
+use macrotick_timebase::{Granularity, LocalTime, Reading, State};
 
 use crate::census::{Census, Own};
 use crate::config::Config;
 use crate::estimator::Edges;
+use crate::granularity::needed;
 use crate::identity::{Name, NodeId};
 use crate::membership::{Attachment, Membership, Neighbour};
 use crate::overview::{Overview, Peer, Reason, Warning};
@@ -43,19 +44,27 @@ impl Describer<'_> {
         warnings.extend(
             cluster.and_then(|cluster| cluster.broadcast_skew).map(Warning::UnequalBroadcast),
         );
+        let needed_granularity =
+            cluster.and_then(|cluster| needed(self.member.granularity(), cluster.terms));
+        let too_short = |needed| Warning::GranularityTooShort(self.member.granularity(), needed);
+        warnings.extend(needed_granularity.map(too_short));
+        let measured = precision_bound.and(cluster).filter(|cluster| cluster.measured.is_some());
         Overview {
             id: self.member.id,
             reading,
             reason: if self.member.is_idle(now) {
                 Reason::Idle
             } else {
-                self.reason(now, &reading, nodes, &warnings)
+                self.reason(now, &reading, (nodes, needed_granularity), &warnings)
             },
             root: attachment.map(|attachment| attachment.timeline.root_name.clone()),
             parent: self.name_of(attachment.and_then(Attachment::parent)),
             level: attachment.map(|attachment| attachment.level),
             nodes,
-            precision: precision_bound.and(cluster).and_then(|cluster| cluster.measured),
+            using: None,
+            precision: measured.and_then(|cluster| cluster.measured),
+            precision_floor: measured.and_then(|cluster| cluster.terms.floor),
+            needed_granularity,
             precision_bound,
             rate: self.time.estimate().map(|estimate| estimate.line.rate),
             reference_offset: reading
@@ -78,7 +87,7 @@ impl Describer<'_> {
         &self,
         now: LocalTime,
         reading: &Reading,
-        nodes: u32,
+        (nodes, needed): (u32, Option<Granularity>),
         warnings: &[Warning],
     ) -> Reason {
         if !self.member.profile.keeps_time {
@@ -92,7 +101,7 @@ impl Describer<'_> {
             let unpublished = self.time.estimate().map(|_| joining.unwrap_or(Reason::Listening));
             return unpublished.unwrap_or(Reason::Voided);
         };
-        let (own, cluster) = (self.config.granularity, attachment.timeline.granularity);
+        let (own, cluster) = (self.member.granularity(), attachment.timeline.granularity);
         let other_key = warnings.iter().find_map(|warning| match warning {
             Warning::OtherKey(address) => Some(Reason::OtherKey(*address)),
             _ => None,
@@ -101,11 +110,15 @@ impl Describer<'_> {
         let by_reference =
             self.time.references.followed().reason(now, reading.state).filter(|_| root);
         match reading.state {
+            State::Strobe if self.member.is_closing() => Reason::ChangingGranularity,
             State::Strobe if own != cluster => Reason::OtherGranularity(own, cluster),
             State::Strobe if self.config.schedule != attachment.timeline.schedule => {
                 Reason::OtherSchedule(self.config.schedule, attachment.timeline.schedule)
             }
-            State::Strobe => Reason::BoundTooWide(time.error, own),
+            State::Strobe => match needed {
+                Some(needed) => Reason::GranularityTooShort(time.error, own, needed),
+                None => Reason::BoundTooWide(time.error, own),
+            },
             State::Synchronised if root && attachment.timeline.anchored && nodes == 1 => {
                 by_reference.unwrap_or(Reason::Leading(0))
             }
@@ -174,7 +187,9 @@ impl Describer<'_> {
                     Ok(protocol) => Warning::OtherProtocol(name, protocol),
                     Err(_) => Warning::UnknownProtocol(name, word),
                 });
-            } else if advert.granularity != self.config.granularity {
+            } else if advert.granularity != self.member.granularity()
+                && !neighbour.has_auto_granularity()
+            {
                 warnings.push(Warning::OtherGranularity(advert.name.clone(), advert.granularity));
             } else if advert.schedule != self.config.schedule {
                 warnings.push(Warning::OtherSchedule(advert.name.clone(), advert.schedule));

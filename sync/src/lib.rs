@@ -36,6 +36,7 @@ mod protocol;
 
 // Services.
 mod census;
+mod granularity;
 mod service;
 
 pub mod events;

@@ -20,7 +20,7 @@ impl Crossing {
     }
 }
 
-/// The fastest crossing of each direction.
+/// One crossing in each direction.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sample {
     pub out: Crossing,
@@ -62,5 +62,29 @@ impl Sample {
 
     pub fn round_trip(&self) -> Span {
         self.out.difference() - self.back.difference()
+    }
+}
+
+/// All that a burst has measured.
+#[derive(Clone, Debug)]
+pub(crate) struct Samples {
+    /// The fastest crossing of each direction.
+    pub fastest: Sample,
+    /// The exchanges that carried a preamble, and the others. One whose echo still lacks its transmit
+    /// stamp is missing, and comes with the next burst.
+    pub opening: Vec<Sample>,
+    pub warm: Vec<Sample>,
+}
+
+impl Samples {
+    pub fn exchanges(&self) -> impl Iterator<Item = &Sample> {
+        self.opening.iter().chain(&self.warm)
+    }
+
+    /// The same as the partner would have taken them.
+    pub fn mirrored(&self) -> Self {
+        let mirror = |samples: &[Sample]| samples.iter().map(Sample::mirrored).collect();
+        let (opening, warm) = (mirror(&self.opening), mirror(&self.warm));
+        Self { fastest: self.fastest.mirrored(), opening, warm }
     }
 }

@@ -16,7 +16,7 @@ const LAYERS: [&[&str]; 9] = [
     &["reference"],
     &["timekeeping"],
     &["protocol"],
-    &["service", "census", "events", "fire"],
+    &["service", "census", "granularity", "events", "fire"],
     &["describe", "node"],
 ];
 

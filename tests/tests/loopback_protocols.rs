@@ -18,6 +18,16 @@ fn tinysync_converges_and_outlives_its_root() {
 }
 
 #[test]
+fn tsync_converges_and_outlives_its_root() {
+    keeps_time("tsync");
+}
+
+#[test]
+fn auto_converges_and_outlives_its_root() {
+    keeps_time("auto");
+}
+
+#[test]
 fn rbs_converges_and_outlives_its_root() {
     keeps_time("rbs");
 }

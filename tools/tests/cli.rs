@@ -107,9 +107,10 @@ fn a_closed_pipe_is_no_failure() {
 #[test]
 fn the_comparison_has_a_row_for_each_protocol_and_network() {
     let dir = tempfile::tempdir().unwrap();
-    let report: Value = serde_json::from_str(&succeeds(&dir, "sim --compare --json")).unwrap();
+    let report: Value =
+        serde_json::from_str(&succeeds(&dir, "sim --compare --seconds 20 --json")).unwrap();
     let rows = report["rows"].as_array().unwrap();
-    assert_eq!((rows.len(), &report["simulated"]), (18, &json!(true)));
+    assert_eq!((rows.len(), &report["simulated"]), (40, &json!(true)));
     for row in rows {
         let figures = ["true_precision_ns", "bound_median_ns", "converged_after_ns"];
         assert!(figures.iter().all(|figure| row[figure].is_i64()), "{row}");
@@ -118,7 +119,7 @@ fn the_comparison_has_a_row_for_each_protocol_and_network() {
     assert!(rows[3]["protocol"] == "on-demand" && packets(3) < packets(0), "{report}");
 
     let text = succeeds(&dir, "sim --compare --seconds 5");
-    assert_eq!(text.lines().filter(|line| line.starts_with('|')).count(), 20);
+    assert_eq!(text.lines().filter(|line| line.starts_with('|')).count(), 42);
     assert!(text.starts_with("Simulated") && text.lines().all(|line| line.chars().count() <= 100));
 }
 

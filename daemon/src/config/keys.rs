@@ -36,10 +36,7 @@ const KEYS: &[(&str, Setter)] = &[
     ("reference", |s, v, _| v.parse().map(|reference| s.node.reference = reference)),
     ("leap_seconds", |s, v, _| v.whole(-10..=10).map(|leap| s.node.leap_seconds = leap)),
     ("priority", |s, v, _| v.whole(0..=u8::MAX).map(|priority| s.node.priority = priority)),
-    ("granularity", |s, v, _| {
-        let granularity = Granularity::try_from(v.parse::<Span>()?);
-        granularity.map(|g| s.node.granularity = g).map_err(|error| error.to_string())
-    }),
+    ("granularity", |s, v, _| set_granularity(&mut s.node, v)),
     ("wander", |s, v, _| {
         let limits = format!("above 0 and up to {}", Config::WANDERS.end());
         v.within(Config::WANDERS, &limits).map(|wander| s.node.wander = wander)
@@ -93,6 +90,7 @@ impl Draft {
             test_drift: Rate::ZERO,
             actions: actions::built_in(),
             pulse: PulseSettings::default(),
+            pulse_every: None,
             inputs: Vec::new(),
             gps: None,
         };
@@ -152,6 +150,7 @@ impl Draft {
         let at = |key: &str, why: &str| {
             (self.given.get(key).copied().flatten(), format!("{key}: {why}"))
         };
+        self.settings.pulse_every = self.pulse.every;
         let Settings { node, pulse, gps, chrony_sock, .. } = &mut self.settings;
         *pulse =
             self.pulse.pulse(node.granularity, node.schedule).map_err(|why| at("pulse", &why))?;
@@ -219,6 +218,17 @@ fn unknown(key: &str, keys: &[&str]) -> String {
         }
         _ => format!("unknown key `{key}`; the keys are: {}", keys.join(", ")),
     }
+}
+
+fn set_granularity(node: &mut Config, value: &Value) -> Result<(), String> {
+    let auto = value.parse::<String>().is_ok_and(|word| word.trim().eq_ignore_ascii_case("auto"));
+    let span = match value.parse::<Span>() {
+        _ if auto => Granularity::DEFAULT.span(),
+        span => span.map_err(|why| format!("{why}; or write `auto`"))?,
+    };
+    node.granularity = Granularity::try_from(span).map_err(|error| error.to_string())?;
+    node.auto_granularity = auto;
+    Ok(())
 }
 
 fn set_schedule(settings: &mut Settings, active: u32, silent: u32) -> Result<(), String> {

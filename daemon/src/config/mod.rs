@@ -74,6 +74,8 @@ pub struct Settings {
     pub actions: Actions,
     /// The shared wire, and the periodic output.
     pub pulse: PulseSettings,
+    /// That output's period in macroticks, if it is given so. It then follows the granularity in force.
+    pub pulse_every: Option<u32>,
     /// The lines whose edges are events.
     pub inputs: Vec<SensorSettings>,
     /// The GPS receiver.

@@ -158,6 +158,7 @@ fn the_template_shows_the_true_defaults() {
     let defaults = include_str!("template.toml")
         .lines()
         .filter(|line| !line.starts_with("# ") && !examples.iter().any(|e| line.starts_with(e)))
+        .filter(|line| !line.ends_with(" = \"auto\""))
         .fold(String::new(), |text, line| text + "\n" + line.trim_start_matches('#'));
     assert!(defaults.contains("\nwander = "));
     let [explicit, implicit] = [defaults.as_str(), ""].map(|rest| {
@@ -165,6 +166,17 @@ fn the_template_shows_the_true_defaults() {
         format!("{:?}", Settings { key_file: PathBuf::new(), ..settings })
     });
     assert_eq!(explicit, implicit);
+}
+
+#[test]
+fn the_template_leaves_to_the_cluster_what_a_missing_key_fixes() {
+    let chosen = |text: &str| {
+        let node = load(&format!("peers = '::1'\n{text}")).unwrap().node;
+        (node.protocol.to_string(), node.auto_granularity, node.granularity.to_string())
+    };
+    assert_eq!(chosen(include_str!("template.toml")), ("auto".into(), true, "1 ms".into()));
+    assert_eq!(chosen(""), ("tpsn".into(), false, "1 ms".into()));
+    assert!(chosen("granularity = ' AUTO'").1);
 }
 
 #[test]

@@ -21,6 +21,7 @@ fn time(page: &Page, s: &Status) -> Result<()> {
         ("error_bound_seconds", "Hard limit on the distance from the timeline.", s.error_ns),
         ("accuracy_seconds", "Hard limit on the distance from GPS time.", s.accuracy_ns),
         ("precision_seconds", "Largest offset measured between two nodes.", s.precision_ns),
+        ("precision_floor_seconds", "Least offset that can be measured.", s.precision_floor_ns),
         ("precision_bound_seconds", "Hard limit on any two nodes' offset.", s.precision_bound_ns),
         ("granularity_seconds", "Length of a macrotick.", Some(s.granularity_ns.span())),
         ("reference_offset_seconds", "Lead on the root's reference.", s.reference_offset_ns),
@@ -161,7 +162,8 @@ mod tests {
     fn the_rules_the_dashboard_and_the_docs_name_only_metrics_that_exist() {
         let mut status: Status = serde_json::from_str(
             r#"{"error_ns":1,"accuracy_ns":1,"precision_ns":1,"precision_bound_ns":1,"level":0,
-                "reference_offset_ns":1,"rate_ppm":1,"chrony_samples":1,"links":[{"name":"a"}],
+                "reference_offset_ns":1,"rate_ppm":1,"precision_floor_ns":1,
+                "chrony_samples":1,"links":[{"name":"a"}],
                 "timestamping":{"receive":"kernel"}}"#,
         )
         .unwrap();

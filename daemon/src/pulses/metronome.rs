@@ -11,7 +11,7 @@ use macrotick_hal::page::PageReader;
 use macrotick_timebase::{Reading, Span, TimelineId, Timestamp, Window};
 
 use super::Lines;
-use super::schedule::{Schedule, Step};
+use super::schedule::{Period, Schedule, Step};
 use crate::config::OutputSettings;
 
 const LONGEST_SLEEP: Span = Span::from_millis(100);
@@ -30,14 +30,14 @@ impl Metronome {
         run_dir: PathBuf,
         lines: Lines,
         output: OutputSettings,
-        period: Span,
+        period: Period,
         sparse: bool,
     ) -> io::Result<Self> {
         let counts = Arc::default();
         let weak = Arc::downgrade(&counts);
-        let schedule = Schedule::new(period, output.latency);
+        let schedule = Schedule::new(period.span, output.latency);
         thread::Builder::new().name("pulse-out".into()).spawn(move || {
-            run(&run_dir, schedule, sparse, &weak, || lines.pulse(&output).is_ok())
+            run(&run_dir, (schedule, period), sparse, &weak, || lines.pulse(&output).is_ok())
         })?;
         Ok(Self(counts))
     }
@@ -50,7 +50,7 @@ impl Metronome {
 
 fn run(
     run_dir: &Path,
-    mut schedule: Schedule,
+    (mut schedule, period): (Schedule, Period),
     sparse: bool,
     counts: &Weak<Counts>,
     pulse: impl Fn() -> bool,
@@ -66,7 +66,8 @@ fn run(
             continue;
         };
         if timeline.replace(time.timeline) != Some(time.timeline) {
-            schedule.reset();
+            // Only a new timeline can bring another granularity.
+            schedule = Schedule::new(period.under(&reading, sparse), schedule.latency());
         }
         let (granularity, latency) = (reading.granularity, schedule.latency());
         let window = sparse.then(|| reading.schedule.window_at(granularity, time.global + latency));

@@ -23,6 +23,7 @@ use device::link;
 use input::Input;
 pub(crate) use line::Lines;
 use metronome::Metronome;
+use schedule::Period;
 
 /// How often a receiver is asked for labelled pulses.
 const GPS_POLL: Span = Span::from_millis(100);
@@ -72,7 +73,13 @@ impl Pulses {
         let lines = Lines::hold(settings)?;
         let metronome = settings.pulse.output.clone().map(|(output, period)| {
             let (run_dir, sparse) = (settings.run_dir.clone(), settings.pulse.sparse);
-            Metronome::start(run_dir, lines.clone(), output, period, sparse)
+            Metronome::start(
+                run_dir,
+                lines.clone(),
+                output,
+                Period { span: period, ticks: settings.pulse_every },
+                sparse,
+            )
         });
         Ok(Self {
             clock,

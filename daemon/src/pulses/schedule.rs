@@ -1,11 +1,29 @@
 //! When the periodic output is due: at each multiple of its period in global time.
 
-use macrotick_timebase::{GlobalTime, Granularity, Span};
+use macrotick_timebase::{GlobalTime, Granularity, Reading, Span};
 
 /// A sleep usually ends within this of its time, and spinning covers the rest.
 const SPIN: Span = Span::from_millis(1);
 /// Below this, no program could be on time often.
 const LEAST_TOLERANCE: Span = Span::from_micros(100);
+
+/// The configured time from one pulse to the next.
+#[derive(Clone, Copy)]
+pub(super) struct Period {
+    pub span: Span,
+    /// It is so many macroticks instead.
+    pub ticks: Option<u32>,
+}
+
+impl Period {
+    /// Its length under the granularity in force. `sparse` pulses need whole cycles of the schedule.
+    pub fn under(self, reading: &Reading, sparse: bool) -> Span {
+        let span = self.ticks.map_or(self.span, |ticks| reading.granularity.span() * ticks.into());
+        let cycle = reading.schedule.cycle(reading.granularity);
+        let cycles = (span - Span::from_nanos(1)).as_nanos() / cycle.as_nanos() + 1;
+        if sparse { cycle * cycles } else { span }
+    }
+}
 
 /// What to do next.
 #[derive(Debug, PartialEq, Eq)]
@@ -77,6 +95,17 @@ mod tests {
         assert!(matches!(far, Step::Sleep(rest) if rest < Span::from_millis(799)));
         assert!(matches!(after, Step::Sleep(_)));
         assert_eq!([near, due, next], [Step::Spin, Step::Pulse, Step::Pulse]);
+    }
+
+    #[test]
+    fn a_period_follows_the_granularity_in_force() {
+        let reading = Reading::without_time(Span::from_millis(2).try_into().unwrap());
+        let millis = |span, ticks, sparse| {
+            Period { span: Span::from_millis(span), ticks }.under(&reading, sparse).as_nanos()
+                / 1_000_000
+        };
+        assert_eq!([millis(15, Some(15), true), millis(15, None, false)], [30, 15]);
+        assert_eq!([millis(15, None, true), millis(1_000, None, true)], [20, 1_000]);
     }
 
     #[test]

@@ -25,6 +25,8 @@ pub struct Report {
     pub bound: Option<Figures>,
     /// Π as the cluster measured it at the end of the run, or of the last demand.
     pub precision: Option<Span>,
+    /// The least that it could have measured.
+    pub precision_floor: Option<Span>,
     /// Π as the cluster guaranteed it then.
     pub precision_bound: Option<Span>,
     /// Broken promises in the whole run.
@@ -143,6 +145,7 @@ impl Run {
                 if let Some(view) = world.root().and_then(|root| world.overview(root)) {
                     let report = &mut self.report;
                     report.precision = view.precision.or(report.precision);
+                    report.precision_floor = view.precision_floor.or(report.precision_floor);
                     report.precision_bound = view.precision_bound.or(report.precision_bound);
                 }
             }

@@ -1,16 +1,19 @@
 //! Small named scenarios, each over many seeds, with every promise checked against true time.
 
+mod auto;
+mod boards;
 mod campaign;
 mod clocks;
 mod events;
 mod fire;
+mod granularity;
 mod membership;
 mod networks;
 mod protocols;
 mod pulses;
 mod security;
 
-use macrotick_sim::{Faults, Scenario, World};
+use macrotick_sim::{Faults, Network, Scenario, World};
 use macrotick_sync::{Overview, Protocol};
 use macrotick_timebase::{Span, Timestamp};
 
@@ -38,7 +41,33 @@ fn under(protocol: Protocol, mut scenario: Scenario) -> Scenario {
 
 /// Runs `story` in a world of each seed. A failure prints the seed last.
 fn each_seed(scenario: &Scenario, story: impl Fn(&mut World)) {
-    for seed in 0..SEEDS {
+    some_seeds(SEEDS, scenario, story);
+}
+
+/// As [`faultless`] with fewer seeds, for stories that take minutes.
+fn briefly(scenario: &Scenario, story: impl Fn(&mut World)) {
+    some_seeds(4, scenario, |world| {
+        story(world);
+        assert_eq!(world.referee().faults(), Faults::default());
+    });
+}
+
+/// Five hosts with the settings that `init` writes.
+fn untuned(network: Network) -> Scenario {
+    let mut scenario = under(Protocol::Auto, lan(5).on(network));
+    (scenario.auto_granularity, scenario.inspection_step) = (true, Span::from_millis(47));
+    scenario
+}
+
+/// The p95 of the true spread over the next seconds.
+fn spread_over(world: &mut World, seconds: i64) -> Span {
+    world.referee().reset_figures();
+    world.run_for(secs(seconds));
+    world.referee().spread().expect("a shared timeline").p95
+}
+
+fn some_seeds(seeds: u64, scenario: &Scenario, story: impl Fn(&mut World)) {
+    for seed in 0..seeds {
         println!("seed {seed}");
         let mut scenario = scenario.clone();
         scenario.seed = seed;

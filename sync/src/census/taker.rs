@@ -11,12 +11,16 @@ use super::tally::{Kin, Tally};
 use crate::config::Config;
 use crate::estimator::Edges;
 use crate::exchange::{Exchanges, Measurement, Purpose};
+use crate::granularity::Need;
 use crate::identity::NodeId;
 use crate::membership::{Membership, Neighbour};
 use crate::timekeeping::Timekeeper;
-use crate::wire::{CensusPart, Member, Preamble, Summary};
+use crate::wire::{CensusPart, Member, Preamble, Summary, Terms};
 
-const CROSS_CHECK_EXCHANGES: u8 = 3;
+const CROSS_CHECK_EXCHANGES: u8 = 5;
+const SURVEY_EXCHANGES: u8 = 2;
+/// Intervals between surveys, while any neighbour needs one.
+const SURVEY_PAUSE: i64 = 15;
 
 /// This node's entry in the roster, and its share of Π.
 pub(crate) struct Own {
@@ -29,12 +33,15 @@ pub(crate) struct Census {
     config: Arc<Config>,
     tally: Tally,
     checks: CrossChecks,
+    pub need: Need,
+    next_survey: LocalTime,
 }
 
 impl Census {
     pub fn new(now: LocalTime, config: Arc<Config>) -> Self {
         let checks = CrossChecks::new(now, config.interval);
-        Self { roster: Roster::default(), config, tally: Tally::default(), checks }
+        let (roster, tally, need) = Default::default();
+        Self { roster, next_survey: now + config.timeout() * 2, config, tally, checks, need }
     }
 
     /// Forgets the figures of the timeline that the node has left.
@@ -75,7 +82,21 @@ impl Census {
             edge: edges.newest_reading(),
             age: Span::ZERO,
         };
-        Some(Own { entry, summary: Summary::of(member.id, peak, self.checks.largest()) })
+        let (measured, floor) = self.checks.largest();
+        let mut summary = Summary::of(member.id, peak, measured);
+        let suits = attachment.timeline.suits(member.granularity(), self.config.schedule);
+        summary.terms = Terms {
+            floor,
+            need: self.need.get(),
+            open: suits && !member.is_closing(),
+            fixed_protocol: !member.profile.adapts,
+            ..Terms::default()
+        };
+        if !self.config.auto_granularity {
+            let fixed = Terms::fixed_at(self.config.granularity, attachment.timeline.granularity);
+            summary.terms = summary.terms.and(fixed);
+        }
+        Some(Own { entry, summary })
     }
 
     /// What to tell `partner`, if it is the parent or a child.
@@ -113,7 +134,14 @@ impl Census {
         if let Some(attachment) = member.tree.attachment.as_mut().filter(|_| kin == Kin::Child) {
             attachment.on_child(expiry);
         }
-        self.tally.note(heard, from, kin, part.summary);
+        let mut summary = part.summary;
+        // A node of revision 0 states no terms, and all its settings are fixed.
+        let old = member.neighbours.get(from).filter(|neighbour| neighbour.revision() == 0);
+        if let Some((old, own)) = old.zip(member.tree.attachment.as_ref()) {
+            let fixed = Terms::fixed_at(old.advert.granularity, own.timeline.granularity);
+            summary.terms = Terms { fixed_protocol: true, ..fixed };
+        }
+        self.tally.note(heard, from, kin, summary);
         for entry in part.members.iter().filter(|entry| entry.id != member.id) {
             self.roster.merge(heard, kin, entry.clone());
         }
@@ -127,7 +155,7 @@ impl Census {
         self.roster.prune(now, &self.config, nodes, level);
     }
 
-    /// Starts a cross-check with a random neighbour on this timeline, if one is due.
+    /// Starts a cross-check with a neighbour on this timeline or a survey of a link, if one is due.
     pub fn cross_check(
         &mut self,
         now: LocalTime,
@@ -136,14 +164,25 @@ impl Census {
         rng: &mut Rng,
     ) {
         // A check must not queue behind this node's own exchanges, nor they behind it.
-        if !exchanges.is_quiet() || !self.checks.poll(now) {
+        if !exchanges.is_quiet() {
             return;
         }
-        let timeline = member.tree.timeline();
-        let comparable = (member.neighbours.fresh())
-            .filter(|other| other.position().is_some_and(|p| Some(p.timeline.id) == timeline));
-        if let Some(other) = rng.choice(comparable.map(Neighbour::partner).collect::<Vec<_>>()) {
-            exchanges.request(other, Purpose::CrossCheck, CROSS_CHECK_EXCHANGES);
+        if self.checks.poll(now) {
+            let timeline = member.tree.timeline();
+            let comparable = |other: &&Neighbour| {
+                other.position().is_some_and(|p| Some(p.timeline.id) == timeline)
+            };
+            let there = |id| member.neighbours.get(id).filter(comparable).is_some();
+            let others = member.neighbours.fresh().filter(comparable).map(|other| other.id);
+            let partner = self.checks.partner(there, || rng.choice(others.collect::<Vec<_>>()));
+            if let Some(partner) = partner.and_then(|id| member.partner(id)) {
+                exchanges.request(partner, Purpose::CrossCheck, CROSS_CHECK_EXCHANGES, None);
+            }
+        } else if now >= self.next_survey && member.tree.attached() {
+            self.next_survey = now + self.config.interval * SURVEY_PAUSE;
+            if let Some(other) = member.neighbours.unsurveyed() {
+                exchanges.request(other.partner(), Purpose::Survey, SURVEY_EXCHANGES, None);
+            }
         }
     }
 
@@ -151,7 +190,7 @@ impl Census {
         let Preamble { advert, source, .. } = &measurement.preamble;
         let track = advert.position.as_ref().and_then(|p| time.mapping.track(now, p.timeline.id));
         if let Some((track, source)) = track.zip(source.as_ref()) {
-            self.checks.record(&measurement.sample, track, source);
+            self.checks.record(measurement.partner, &measurement.samples, track, source);
         }
     }
 }

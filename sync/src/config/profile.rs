@@ -37,6 +37,8 @@ pub(crate) struct Profile {
     pub steers: Option<Rate>,
     /// Partners in an exchange are told the system clock.
     pub shares_system_clock: bool,
+    /// The node takes on the dialect of a cluster that it finds.
+    pub adapts: bool,
 }
 
 impl Profile {
@@ -49,6 +51,7 @@ impl Profile {
             sleeps: false,
             steers: None,
             shares_system_clock: false,
+            adapts: false,
         }
     }
 }

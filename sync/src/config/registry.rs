@@ -15,6 +15,8 @@ macro_rules! protocols {
         pulse::Pulse = "pulse": "Nodes compare their stamps of pulses on a shared wire.",
         strobe::Strobe = "strobe": "No physical time: only strobe clocks order events.",
         tinysync::Tinysync = "tinysync": "Two-way exchanges, of which four limits are kept.",
+        tsync::Tsync = "tsync": "Every child learns from each of its parent's broadcasts.",
+        auto::Auto = "auto": "Each link uses what measures best on it.",
     } };
 }
 

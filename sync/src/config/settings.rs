@@ -27,6 +27,8 @@ pub struct Config {
     pub priority: u8,
     /// The length of a macrotick.
     pub granularity: Granularity,
+    /// Whether the node takes the cluster's granularity instead, and lets the cluster choose it.
+    pub auto_granularity: bool,
     /// The windows in which events may be generated.
     pub schedule: Schedule,
     /// The oscillator assumption: its frequency changes by at most this within any minute.
@@ -58,6 +60,7 @@ impl Config {
             reference: Reference::default(),
             priority: 0,
             granularity: Granularity::DEFAULT,
+            auto_granularity: false,
             schedule: Schedule::DEFAULT,
             wander: Self::DEFAULT_WANDER,
             interval: Self::DEFAULT_INTERVAL,

@@ -96,6 +96,6 @@ impl Filter for Coincidences {
         };
         let points: Vec<Point> = xy.iter().zip(deviations).map(point).collect();
         let windows = Windows { shortest: self.enough, confidence: 2.0 };
-        Some(Relation::fitted(here, offset, Some(regression::fit(&points, windows, 0)?)))
+        Some(Relation::fitted(here, offset, Some(regression::fit(&points, windows)?)))
     }
 }

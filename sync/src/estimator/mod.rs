@@ -8,13 +8,13 @@ mod coincidences;
 mod corridor;
 mod edges;
 mod filter;
-mod least_delay;
 mod regression;
 mod relation;
+mod tracker;
 
 pub(crate) use coincidences::Coincidences;
 pub(crate) use corridor::{Contradiction, Corridor, Fences, Limits};
 pub(crate) use edges::Edges;
 pub(crate) use filter::Filter;
-pub(crate) use least_delay::LeastDelay;
 pub(crate) use relation::Relation;
+pub(crate) use tracker::{Channel, Tracker};

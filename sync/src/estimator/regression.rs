@@ -13,8 +13,6 @@ pub(super) struct Fit {
     /// The value at x = 0.
     pub value: f64,
     pub slope: f64,
-    /// The points that it rests on.
-    pub window: usize,
 }
 
 /// No stamp is trusted to better than this, in seconds.
@@ -31,8 +29,8 @@ pub(super) struct Windows {
 
 /// Fits the longest window that agrees with all shorter ones (intersection of confidence
 /// intervals): long while the oscillators are steady, short while one warms up. `points` go from
-/// the newest to the oldest. No window of fewer than `least` points is chosen, if there are so many.
-pub(super) fn fit(points: &[Point], windows: Windows, least: usize) -> Option<Fit> {
+/// the newest to the oldest.
+pub(super) fn fit(points: &[Point], windows: Windows) -> Option<Fit> {
     let noise = noise_scale(points);
     let mut sums = Sums::default();
     let (mut low, mut high) = (f64::NEG_INFINITY, f64::INFINITY);
@@ -47,19 +45,12 @@ pub(super) fn fit(points: &[Point], windows: Windows, least: usize) -> Option<Fi
         let Some((fit, variance)) = sums.solve() else { continue };
         let margin = windows.confidence * noise * variance.sqrt();
         (low, high) = (low.max(fit.value - margin), high.min(fit.value + margin));
-        if low > high && best.is_some_and(|best| best.window >= least) {
+        if low > high {
             break;
         }
         best = Some(fit);
     }
     best
-}
-
-/// The fit without a slope: the weighted mean.
-pub(super) fn level(points: &[Point]) -> Fit {
-    let mut sums = Sums::default();
-    points.iter().for_each(|point| sums.add(point));
-    Fit { value: sums.y, slope: 0.0, window: sums.count }
 }
 
 /// The standard deviation of a point of variance 1. It is judged by how far points lie from the
@@ -85,7 +76,6 @@ pub(super) fn quantile(mut values: Vec<f64>, part: usize) -> Option<f64> {
 /// Running weighted moments, about their means so that nothing cancels.
 #[derive(Default)]
 struct Sums {
-    count: usize,
     weight: f64,
     x: f64,
     y: f64,
@@ -96,7 +86,6 @@ struct Sums {
 impl Sums {
     fn add(&mut self, point: &Point) {
         let weight = point.variance.recip();
-        self.count += 1;
         let (dx, dy) = (point.x - self.x, point.y - self.y);
         let share = weight / (self.weight + weight);
         // Not from the new means: a very heavy point is only a rounding error away from those.
@@ -110,7 +99,7 @@ impl Sums {
     /// The fit, and the relative variance of its value.
     fn solve(&self) -> Option<(Fit, f64)> {
         let slope = self.xy / self.xx;
-        let fit = Fit { value: self.y - slope * self.x, slope, window: self.count };
+        let fit = Fit { value: self.y - slope * self.x, slope };
         slope.is_finite().then(|| (fit, self.weight.recip() + self.x * self.x / self.xx))
     }
 }
@@ -129,7 +118,7 @@ mod tests {
 
     #[test]
     fn averages_a_straight_line_over_a_long_window() {
-        let fit = fit(&noisy(|x| 3.0 + 2.0 * x), WINDOWS, 0).unwrap();
+        let fit = fit(&noisy(|x| 3.0 + 2.0 * x), WINDOWS).unwrap();
         assert!((fit.value - 3.0).abs() < 0.1 && (fit.slope - 2.0).abs() < 0.003, "{fit:?}");
     }
 
@@ -141,14 +130,14 @@ mod tests {
                 let x = -10.0 * rng.f64();
                 Point { x, y: 3.0 + 2.0 * x, variance }
             });
-            let fit = fit(&points, WINDOWS, 0).unwrap();
+            let fit = fit(&points, WINDOWS).unwrap();
             assert!((fit.slope - 2.0).abs() < 1e-6, "{fit:?}");
         }
     }
 
     #[test]
     fn follows_a_bend_with_a_short_one() {
-        let fit = fit(&noisy(|x| 5.0 * x.max(-8.0)), WINDOWS, 0).unwrap();
+        let fit = fit(&noisy(|x| 5.0 * x.max(-8.0)), WINDOWS).unwrap();
         assert!(fit.value.abs() < 1.0 && (fit.slope - 5.0).abs() < 0.3, "{fit:?}");
     }
 }

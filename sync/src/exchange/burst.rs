@@ -4,12 +4,12 @@ use macrotick_timebase::{LocalTime, Span, Stamp};
 
 use crate::identity::NodeId;
 use crate::packet::{Partner, Token};
-use crate::sample::{Crossing, Sample};
+use crate::sample::{Crossing, Sample, Samples};
 use crate::transport::Transport;
-use crate::wire::{Echo, Message, Preamble, Probe};
+use crate::wire::{Echo, FollowUp, Message, Preamble, Probe};
 
 /// The first exchange warms the path. Each echo carries the transmit stamp of the one before, so
-/// the last one has none, and two warm crossings are left in each direction.
+/// the last one's comes only with the next burst.
 pub(crate) const FULL_BURST: u8 = 4;
 /// How often the opening probe is sent, with doubling pauses, before the burst fails.
 const OPENING_TRIES: usize = 4;
@@ -20,13 +20,36 @@ pub(crate) enum Purpose {
     Synchronise,
     /// For the measured precision.
     CrossCheck,
+    /// For the delay to a neighbour.
+    Survey,
 }
 
 /// A burst that was answered.
 pub(crate) struct Measurement {
     pub partner: NodeId,
-    pub sample: Sample,
+    pub samples: Samples,
     pub preamble: Preamble,
+}
+
+/// The last exchange of a burst, which waits for its echo's transmit stamp.
+#[derive(Clone, Copy)]
+pub(super) struct Unfinished {
+    round: u32,
+    index: usize,
+    opening: bool,
+    pub sample: Sample,
+}
+
+impl Unfinished {
+    /// Adds the exchange to the next burst's, if that has brought the stamp.
+    pub fn finish(mut self, next: &mut Measurement) {
+        let same = |echo: &FollowUp| (echo.round, echo.index.into()) == (self.round, self.index);
+        if let Some(echo) = next.preamble.departed.filter(same) {
+            self.sample.back.there = echo.sent;
+            let Samples { opening, warm, .. } = &mut next.samples;
+            if self.opening { opening } else { warm }.insert(0, self.sample);
+        }
+    }
 }
 
 struct Exchange {
@@ -34,6 +57,9 @@ struct Exchange {
     sent: Stamp,
     /// When the probe reached the partner, and the echo's crossing.
     answer: Option<(Stamp, Crossing)>,
+    opening: bool,
+    /// The echo's crossing has its transmit stamp.
+    stamped: bool,
 }
 
 pub(crate) struct Burst {
@@ -97,7 +123,8 @@ impl Burst {
         let token =
             transport.send(Some(self.partner.id), self.partner.route, Message::Probe(probe));
         // The probe leaves after `now`, so this stands in safely until the kernel knows better.
-        self.exchanges.push(Exchange { token, sent: Stamp::exact(now), answer: None });
+        let sent = Stamp::exact(now);
+        self.exchanges.push(Exchange { token, sent, answer: None, opening, stamped: false });
     }
 
     pub fn on_sent(&mut self, token: Token, stamp: Stamp) {
@@ -127,17 +154,31 @@ impl Burst {
     /// Replaces an echo's sending time by its transmit stamp, if that echo has arrived.
     fn correct(&mut self, index: u8, sent: Stamp) {
         let exchange = self.exchanges.get_mut(usize::from(index));
-        if let Some((_, back)) = exchange.and_then(|exchange| exchange.answer.as_mut()) {
-            back.there = sent;
+        if let Some(Exchange { answer: Some((_, back)), stamped, .. }) = exchange {
+            (back.there, *stamped) = (sent, true);
         }
     }
 
-    pub fn into_measurement(self) -> Option<Measurement> {
-        let answered = self.exchanges.iter().filter_map(|exchange| {
+    pub(super) fn into_measurement(self) -> Option<(Measurement, Option<Unfinished>)> {
+        let preamble = *self.reply?;
+        let answered = self.exchanges.iter().enumerate().filter_map(|(index, exchange)| {
             let (there, back) = exchange.answer?;
-            Some((Crossing { here: exchange.sent, there }, back))
+            Some((index, exchange, Sample { out: Crossing { here: exchange.sent, there }, back }))
         });
-        let sample = Sample::fastest(answered.clone().map(|x| x.0), answered.map(|x| x.1))?;
-        Some(Measurement { partner: self.partner.id, sample, preamble: *self.reply? })
+        let all = answered.clone().map(|(.., sample)| sample);
+        let fastest = Sample::fastest(all.clone().map(|s| s.out), all.map(|s| s.back))?;
+        let stamps = preamble.departed.is_some() || self.exchanges.iter().any(|e| e.stamped);
+        let mut samples = Samples { fastest, opening: Vec::new(), warm: Vec::new() };
+        let mut unfinished = None;
+        for (index, &Exchange { opening, stamped, .. }, sample) in answered {
+            match (stamps && !stamped, opening) {
+                (true, _) => {
+                    unfinished = Some(Unfinished { round: self.round, index, opening, sample })
+                }
+                (false, true) => samples.opening.push(sample),
+                (false, false) => samples.warm.push(sample),
+            }
+        }
+        Some((Measurement { partner: self.partner.id, samples, preamble }, unfinished))
     }
 }

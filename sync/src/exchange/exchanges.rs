@@ -1,21 +1,22 @@
 //! All bursts of one node: those that it starts, and those that it answers.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
 use macrotick_timebase::{LocalTime, Span, Stamp};
 
-use super::burst::{Burst, Measurement, Purpose};
+use super::burst::{Burst, Measurement, Purpose, Unfinished};
 use super::responder::Responder;
 use crate::identity::NodeId;
 use crate::packet::{Partner, Token};
 use crate::transport::Transport;
-use crate::wire::{Echo, Preamble};
+use crate::wire::{Echo, Note, Preamble};
 
 /// A burst that waits for its preamble.
 pub(crate) struct Request {
     pub partner: Partner,
     purpose: Purpose,
     exchanges: u8,
+    note: Option<Note>,
 }
 
 pub(crate) struct Exchanges {
@@ -23,18 +24,25 @@ pub(crate) struct Exchanges {
     requests: VecDeque<Request>,
     bursts: Vec<Burst>,
     rounds: u32,
+    unfinished: BTreeMap<NodeId, Unfinished>,
     pub responder: Responder,
 }
 
 impl Exchanges {
     pub fn new(interval: Span) -> Self {
-        let (requests, bursts, responder) = Default::default();
-        Self { interval, requests, bursts, rounds: 0, responder }
+        let (requests, bursts, unfinished, responder) = Default::default();
+        Self { interval, requests, bursts, rounds: 0, unfinished, responder }
     }
 
     /// Asks for a burst. The node starts it as soon as the caller returns.
-    pub fn request(&mut self, partner: Partner, purpose: Purpose, exchanges: u8) {
-        self.requests.push_back(Request { partner, purpose, exchanges });
+    pub fn request(
+        &mut self,
+        partner: Partner,
+        purpose: Purpose,
+        exchanges: u8,
+        note: Option<Note>,
+    ) {
+        self.requests.push_back(Request { partner, purpose, exchanges, note });
     }
 
     pub fn next_request(&mut self) -> Option<Request> {
@@ -48,7 +56,8 @@ impl Exchanges {
         preamble: Preamble,
         transport: &mut Transport,
     ) {
-        let Request { partner, purpose, exchanges } = request;
+        let Request { partner, purpose, exchanges, note } = request;
+        let preamble = Preamble { note, ..preamble };
         self.rounds = self.rounds.wrapping_add(1);
         let mut burst =
             Burst::new(partner, purpose, self.rounds, preamble, exchanges, self.interval);
@@ -84,8 +93,17 @@ impl Exchanges {
         for burst in self.bursts.iter_mut().filter(|b| !b.finished && now >= b.deadline) {
             burst.advance(now, transport);
         }
-        let mut finished = self.bursts.extract_if(.., |burst| burst.finished);
-        finished.find_map(|burst| Some((burst.purpose, burst.into_measurement()?)))
+        let (purpose, (mut measurement, unfinished)) = (self.bursts)
+            .extract_if(.., |burst| burst.finished)
+            .find_map(|burst| Some((burst.purpose, burst.into_measurement()?)))?;
+        if purpose == Purpose::Synchronise {
+            self.unfinished.retain(|_, old| now - old.sample.at() < self.interval * 2);
+            if let Some(old) = self.unfinished.remove(&measurement.partner) {
+                old.finish(&mut measurement);
+            }
+            self.unfinished.extend(unfinished.map(|last| (measurement.partner, last)));
+        }
+        Some((purpose, measurement))
     }
 
     pub fn on_echo(

@@ -1,8 +1,7 @@
 //! Bursts of two-way exchanges.
 //!
 //! The first packet after a pause meets cold caches and sleeping hardware, which delays one
-//! direction by microseconds. So exchanges go back to back, and the fastest crossing of each
-//! direction makes the sample.
+//! direction by microseconds. So exchanges go back to back, and the first is kept apart.
 
 mod burst;
 mod exchanges;

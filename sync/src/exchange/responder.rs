@@ -1,15 +1,18 @@
 //! The side that answers a burst.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
-use macrotick_timebase::{LocalTime, Stamp};
+use macrotick_timebase::{LocalTime, Span, Stamp};
 
+use crate::identity::NodeId;
 use crate::packet::{Partner, Token};
 use crate::transport::Transport;
 use crate::wire::{Echo, FollowUp, Message, Preamble, Probe};
 
 /// How many echoes are remembered. A forgotten one only goes without its transmit stamp.
 const REMEMBERED: usize = 128;
+/// Longer than the time between two bursts can be.
+const DEPARTURE_LIFE: Span = Span::from_secs(30);
 
 struct Answer {
     partner: Partner,
@@ -24,6 +27,8 @@ struct Answer {
 pub(crate) struct Responder {
     /// Newest first.
     answers: VecDeque<Answer>,
+    /// The last echo to each partner that got its transmit stamp.
+    departed: BTreeMap<NodeId, FollowUp>,
 }
 
 impl Responder {
@@ -32,13 +37,16 @@ impl Responder {
         now: LocalTime,
         partner: Partner,
         (probe, received): (&Probe, Stamp),
-        preamble: Option<Box<Preamble>>,
+        mut preamble: Option<Box<Preamble>>,
         transport: &mut Transport,
     ) {
         let &Probe { round, index, follow_up, .. } = probe;
         let previous = (self.answers.iter())
             .find(|answer| answer.partner.id == partner.id && answer.round == round)
             .and_then(|answer| Some((answer.index, answer.sent?)));
+        if let Some(preamble) = &mut preamble {
+            preamble.departed = self.departed.get(&partner.id).copied();
+        }
         let echo = Echo { round, index, received, sending: now, previous, preamble };
         let token = transport.send(Some(partner.id), partner.route, Message::Echo(echo));
         self.answers.truncate(REMEMBERED - 1);
@@ -50,9 +58,12 @@ impl Responder {
             return;
         };
         answer.sent = Some(sent);
+        let departed = FollowUp { round: answer.round, index: answer.index, sent };
+        if self.departed.insert(answer.partner.id, departed).is_none() {
+            self.departed.retain(|_, old| sent.at - old.sent.at < DEPARTURE_LIFE);
+        }
         if answer.follow_up {
-            let message =
-                Message::FollowUp(FollowUp { round: answer.round, index: answer.index, sent });
+            let message = Message::FollowUp(departed);
             transport.send(Some(answer.partner.id), answer.partner.route, message);
         }
     }
@@ -63,7 +74,7 @@ mod tests {
     use fastrand::Rng;
 
     use super::*;
-    use crate::{ClusterKey, Config, Endpoint, NodeId, Route};
+    use crate::{ClusterKey, Config, Endpoint, Route};
 
     #[test]
     fn a_transmit_stamp_is_followed_up_only_on_request() {

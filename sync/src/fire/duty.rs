@@ -124,7 +124,7 @@ impl Duty {
         // A node with another schedule gives no macroticks, so its windows are never used.
         node.time.mapping.read(now).macrotick().ok_or(Refusal::NoMacroticks)?;
         let (track, _) = self.basis.ok_or(Refusal::NoTimeline)?;
-        let window = node.config.schedule.window_at(node.config.granularity, time.global);
+        let window = node.config.schedule.window_at(node.member.granularity(), time.global);
         if !window.holds(&time) {
             return Err(Refusal::OutsideWindow(time.error));
         }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use macrotick_timebase::{LocalTime, Span};
+use macrotick_timebase::{Granularity, LocalTime, Span};
 
 use super::api::MAX_SERIES;
 use super::firing::{Firing, Firings, MAX_ORDERS};
@@ -46,13 +46,13 @@ impl Origin {
     pub fn request(
         &mut self,
         now: LocalTime,
-        config: &Config,
+        (config, granularity): (&Config, Granularity),
         request: Request,
     ) -> Result<Ticket, Error> {
         if request.every.is_some_and(|period| period < Request::SHORTEST_PERIOD) {
             return Err(Error::Period);
         }
-        let cycle = config.schedule.cycle(config.granularity);
+        let cycle = config.schedule.cycle(granularity);
         if request.sparse && request.every.is_some_and(|p| p.as_nanos() % cycle.as_nanos() != 0) {
             return Err(Error::Cycle(cycle));
         }
@@ -148,7 +148,7 @@ impl Origin {
             timeline: slot.timeline,
             at: slot.at,
             first_at: slot.at,
-            max_error: of.request.max_error.unwrap_or(node.config.granularity.span() / 2),
+            max_error: of.request.max_error.unwrap_or(node.member.granularity().span() / 2),
             tolerance: of.request.tolerance,
             sparse: of.request.sparse,
         }

@@ -118,7 +118,7 @@ impl Series {
 
 /// The first middle of an active window that is not before `at`.
 fn next_middle(node: &Context<'_>, at: GlobalTime) -> GlobalTime {
-    let (schedule, granularity) = (node.config.schedule, node.config.granularity);
+    let (schedule, granularity) = (node.config.schedule, node.member.granularity());
     let middle = schedule.window_at(granularity, at).middle();
     if middle >= at { middle } else { middle + schedule.cycle(granularity) }
 }

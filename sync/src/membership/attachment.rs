@@ -1,6 +1,7 @@
 //! This node's own place on a timeline.
 
-use macrotick_timebase::{LocalTime, Rate, Span, TimelineId};
+use fastrand::Rng;
+use macrotick_timebase::{Granularity, LocalTime, Rate, Span, TimelineId};
 
 use crate::config::Config;
 use crate::identity::NodeId;
@@ -27,19 +28,20 @@ impl Attachment {
     pub fn root(
         now: LocalTime,
         (me, config): (NodeId, &Config),
-        root_rank: u8,
-        id: TimelineId,
+        (root_rank, granularity): (u8, Granularity),
         wander: Rate,
         old: Option<&Self>,
+        rng: &mut Rng,
     ) -> Self {
+        let (term, id) = succession(old, rng);
         let timeline = Timeline {
             id,
             lineage: old.map_or(id, |old| old.timeline.lineage),
-            term: old.map_or(0, |old| old.timeline.term.saturating_add(1)),
+            term,
             root: me,
             root_name: config.name.clone(),
             root_rank,
-            granularity: config.granularity,
+            granularity,
             schedule: config.schedule,
             wander,
             established: old.is_some_and(|old| old.timeline.established),
@@ -103,5 +105,19 @@ impl Attachment {
             timeline.followed = now < self.followed_until;
         }
         Position { timeline, age, level: self.level, role: self.role }
+    }
+}
+
+/// The term and the id of a new timeline. Of two with equal roots, the lower term wins and then the
+/// higher id. So the successor of a lost root yields if that returns, and one that replaces a living
+/// root prevails.
+fn succession(old: Option<&Attachment>, rng: &mut Rng) -> (u32, TimelineId) {
+    let Some(Attachment { timeline, role, .. }) = old else { return (0, TimelineId(rng.u64(..))) };
+    // A small part of the ids above, so that there is room for the next time.
+    let room = (u64::MAX - timeline.id.0) / 16;
+    if *role != Role::Orphan && room > u32::MAX.into() {
+        (timeline.term, TimelineId(timeline.id.0 + rng.u64(1..room)))
+    } else {
+        (timeline.term.saturating_add(1), TimelineId(rng.u64(..)))
     }
 }

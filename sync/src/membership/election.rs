@@ -7,6 +7,7 @@ use std::cmp::Ordering;
 
 use macrotick_timebase::{LocalTime, Span};
 
+use super::delay::better_connected;
 use super::ranking::candidacy;
 use super::{Neighbour, Neighbours, Tree};
 use crate::config::Config;
@@ -37,7 +38,7 @@ impl Election {
         let lonely = tree.attachment.is_some() && neighbours.fresh().all(gone) && !asks;
         if tree.attached() || tree.upstream().is_some() || lonely {
             self.vacant_since = None;
-            return takeover(config, advert, tree);
+            return takeover((me, config), advert, tree, neighbours);
         }
         // Nodes that are attached answer the beacons of one that is not. Older word is likely to be
         // stale, since a crowd leaves most of its beacons unsent.
@@ -63,10 +64,26 @@ impl Election {
     }
 }
 
-/// A preferred root first follows for long enough to know the timeline's rate.
-fn takeover(config: &Config, advert: &Advert, tree: &Tree) -> Option<LocalTime> {
+/// A preferred root first follows for long enough to know the timeline's rate. At equal rank, a child
+/// of the root is preferred if it has a far better link than any of the root's.
+fn takeover(
+    (me, config): (NodeId, &Config),
+    advert: &Advert,
+    tree: &Tree,
+    neighbours: &Neighbours,
+) -> Option<LocalTime> {
     let attachment = tree.attachment.as_ref()?;
-    let preferred = advert.rank > attachment.timeline.root_rank
-        && attachment.timeline.suits(config.granularity, config.schedule);
-    (preferred && attachment.parent().is_some()).then(|| attachment.since + config.timeout())
+    let (timeline, parent) = (&attachment.timeline, attachment.parent()?);
+    if !timeline.suits(advert.granularity, advert.schedule) {
+        return None;
+    }
+    if advert.rank != timeline.root_rank {
+        return (advert.rank > timeline.root_rank).then(|| attachment.since + config.timeout());
+    }
+    let (root, own) = (neighbours.get(parent)?.advert.extras.links?, advert.extras.links?);
+    let better = better_connected(own.nearest?, root.nearest?) && own.referenced >= root.referenced;
+    // Siblings come to the same conclusion, and one of them is enough.
+    let turn = config.timeout() * 2 * me.0.to_le_bytes()[0].into() / 256;
+    (better && parent == timeline.root && advert.demand.is_none())
+        .then(|| attachment.since + config.timeout() * 4 + turn)
 }

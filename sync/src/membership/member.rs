@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::sync::Arc;
 
 use fastrand::Rng;
-use macrotick_timebase::{LocalTime, Span, State, TimelineId};
+use macrotick_timebase::{Granularity, LocalTime, Span, State, TimelineId};
 
 use super::discovery::Discovery;
 use super::election::Election;
@@ -15,7 +15,7 @@ use crate::config::{Config, Profile};
 use crate::identity::NodeId;
 use crate::packet::{Contact, Partner};
 use crate::transport::Transport;
-use crate::wire::{Advert, Beacon, Extras, Message, Position, REVISION, Role, Speaks};
+use crate::wire::{Advert, Beacon, Extras, Links, Message, Position, REVISION, Role, Speaks};
 
 pub(crate) struct Membership {
     pub id: NodeId,
@@ -24,6 +24,11 @@ pub(crate) struct Membership {
     pub neighbours: Neighbours,
     pub tree: Tree,
     pub discovery: Discovery,
+    /// Some node of the cluster has a protocol that does not adapt.
+    pub fixed_protocol: bool,
+    /// The timeline that gives no more macroticks, and the granularity that a root has chosen next.
+    closing: Option<(TimelineId, Option<Granularity>)>,
+    links: Links,
     config: Arc<Config>,
     speaks: Option<Speaks>,
     wake: Wake,
@@ -48,7 +53,14 @@ impl Membership {
             neighbours: Neighbours::new(now, profile.dialect, config.timeout()),
             tree: Tree::new(id, config.timeout()),
             discovery: Discovery::new(now, config.interval, rng),
-            speaks: protocol.map(|protocol| Speaks { revision: REVISION, protocol }),
+            fixed_protocol: false,
+            closing: None,
+            links: Links::default(),
+            speaks: protocol.map(|protocol| Speaks {
+                revision: REVISION,
+                protocol,
+                auto_granularity: config.auto_granularity,
+            }),
             wake: Wake::new(),
             election: Election::default(),
             announced: (None, false),
@@ -63,7 +75,7 @@ impl Membership {
             name: self.config.name.clone(),
             dialect: self.profile.dialect,
             rank: self.rank(now),
-            granularity: self.config.granularity,
+            granularity: self.granularity(),
             schedule: self.config.schedule,
             state,
             position: self.tree.attachment.as_ref().map(|attachment| attachment.position(now)),
@@ -71,8 +83,59 @@ impl Membership {
             extras: Extras {
                 speaks: self.speaks.clone(),
                 asking: demand.map(|_| self.wake.is_asking(now)),
+                closing: self.is_closing(),
+                links: Some(self.links),
             },
         }
+    }
+
+    /// The length of this node's macroticks.
+    pub fn granularity(&self) -> Granularity {
+        let attachment = self.tree.attachment.as_ref().filter(|_| self.config.auto_granularity);
+        attachment.map_or(self.config.granularity, |own| own.timeline.granularity)
+    }
+
+    /// That of a timeline which this node founds.
+    pub fn next_granularity(&self) -> Granularity {
+        let chosen = self.closing.and_then(|(_, next)| next).filter(|_| self.is_closing());
+        chosen.unwrap_or(self.granularity())
+    }
+
+    pub fn is_closing(&self) -> bool {
+        self.closing.is_some_and(|(timeline, _)| Some(timeline) == self.tree.timeline())
+    }
+
+    /// Has the nodes of this timeline stop giving macroticks, before a change to `next`.
+    pub fn close(&mut self, now: LocalTime, next: Option<Granularity>) {
+        self.closing = self.tree.timeline().map(|timeline| (timeline, next));
+        self.discovery.hurry(now);
+    }
+
+    /// Renews what the node says of its links. It is `referenced` if it has a reference to follow.
+    pub fn sum_up_links(&mut self, referenced: bool) {
+        let parent = self.tree.parent().and_then(|parent| self.neighbours.get(parent));
+        let distance = parent.and_then(Neighbour::distance);
+        // A child measures its link far more often than its parent does.
+        let reported = |other: &Neighbour| {
+            other.position().filter(|position| self.tree.is_child(position))?;
+            Some(other.advert.extras.links?.distance? - distance.unwrap_or_default())
+        };
+        let delays = self.neighbours.fresh().flat_map(|other| [other.delay(), reported(other)]);
+        self.links = Links { nearest: delays.flatten().min(), distance, referenced };
+    }
+
+    pub fn set_profile(&mut self, now: LocalTime, profile: Profile) {
+        self.profile = profile;
+        // A parent of another dialect cannot serve it.
+        let parent = self.tree.upstream().and_then(|parent| self.neighbours.get(parent));
+        if !self.tree.is_root()
+            && parent.is_some_and(|parent| parent.advert.dialect != profile.dialect)
+        {
+            self.let_go();
+        }
+        self.set_priority(profile.priority);
+        self.neighbours.set_dialect(profile.dialect);
+        self.discovery.hurry(now);
     }
 
     /// The tree grows from a node that asks for time, so none outranks it.
@@ -91,6 +154,11 @@ impl Membership {
     pub fn hear(&mut self, heard: LocalTime, from: Partner, advert: Advert) {
         if let Some(demand) = advert.demand.filter(|_| self.profile.sleeps) {
             self.wake.hear(heard, demand);
+        }
+        let timeline = advert.position.as_ref().map(|position| position.timeline.id);
+        let closing = advert.extras.closing && timeline == self.tree.timeline();
+        if closing && self.config.auto_granularity && !self.is_closing() {
+            self.close(heard, None);
         }
         self.neighbours.hear(heard, from, advert);
     }

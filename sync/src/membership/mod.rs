@@ -1,6 +1,7 @@
 //! Who is near, which timeline to be on, and through whom.
 
 mod attachment;
+mod delay;
 mod discovery;
 mod election;
 mod member;

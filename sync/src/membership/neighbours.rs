@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 
 use macrotick_timebase::{LocalTime, Span};
 
+use super::delay::Delay;
 use crate::config::Dialect;
 use crate::identity::NodeId;
 use crate::packet::{Partner, Route};
-use crate::wire::{Advert, Position};
+use crate::wire::{Advert, Position, Role};
 
 /// A newcomer beyond these is ignored until one of them is forgotten.
 const MAX_NEIGHBOURS: usize = 4_096;
@@ -21,6 +22,7 @@ pub(crate) struct Neighbour {
     /// When it last failed as a parent.
     pub failed: LocalTime,
     route_heard: LocalTime,
+    pub(super) delay: Delay,
 }
 
 impl Neighbour {
@@ -46,6 +48,24 @@ impl Neighbour {
     pub fn position(&self) -> Option<&Position> {
         self.advert.position.as_ref()
     }
+
+    pub fn has_auto_granularity(&self) -> bool {
+        self.advert.extras.speaks.as_ref().is_some_and(|speaks| speaks.auto_granularity)
+    }
+
+    /// The usual delay of the link to it, one way.
+    pub fn delay(&self) -> Option<Span> {
+        self.delay.median
+    }
+
+    /// The delays on the way through it to its root, added. They are what a bound consists of.
+    pub fn distance(&self) -> Option<Span> {
+        let onward = match self.position()?.role {
+            Role::Root => Span::ZERO,
+            _ => self.advert.extras.links?.distance?,
+        };
+        Some(self.delay()? + onward)
+    }
 }
 
 pub(crate) struct Neighbours {
@@ -66,9 +86,9 @@ impl Neighbours {
             position.age += self.now - heard;
         }
         let Partner { id, route } = from;
-        let mut new =
-            Neighbour { id, route, advert, heard, failed: LocalTime::MIN, route_heard: heard };
-        if let Some(old) = self.table.get(&id) {
+        let (failed, delay) = (LocalTime::MIN, Delay::default());
+        let mut new = Neighbour { id, route, advert, heard, failed, route_heard: heard, delay };
+        if let Some(old) = self.table.get_mut(&id) {
             new.failed = old.failed;
             // A full packet has no room to repeat it.
             let speaks = &mut new.advert.extras.speaks;
@@ -76,6 +96,9 @@ impl Neighbours {
             // Of several ways to a neighbour, keep to one while it works: their delays differ.
             if old.route != route && heard - old.route_heard < self.timeout / 2 {
                 (new.route, new.route_heard) = (old.route, old.route_heard);
+            }
+            if new.route == old.route {
+                new.delay = std::mem::take(&mut old.delay);
             }
         } else if self.table.len() >= MAX_NEIGHBOURS {
             return;
@@ -92,6 +115,23 @@ impl Neighbours {
             }
             now - neighbour.heard < self.timeout * 10
         });
+    }
+
+    pub fn set_dialect(&mut self, dialect: Dialect) {
+        self.dialect = dialect;
+    }
+
+    pub fn note_delay(&mut self, id: NodeId, one_way: Span) {
+        if let Some(neighbour) = self.table.get_mut(&id) {
+            neighbour.delay.add(self.now, one_way);
+        }
+    }
+
+    /// The neighbour whose delay is longest overdue for a measurement, if any is.
+    pub fn unsurveyed(&self) -> Option<&Neighbour> {
+        let stale = |at: LocalTime| self.now - at > self.timeout * 100;
+        let due = self.fresh().filter(|n| !n.delay.is_sure() || n.delay.measured.is_none_or(stale));
+        due.min_by_key(|neighbour| neighbour.delay.measured)
     }
 
     pub fn blame(&mut self, id: NodeId) {

@@ -1,10 +1,12 @@
-//! Level discovery: each node sits one level below the shallowest neighbour on the best timeline.
+//! Level discovery: each node sits one level below a neighbour on the best timeline. That is the
+//! shallowest, unless the way through another is clearly shorter.
 
 use std::cmp::{Ordering, Reverse};
 use std::collections::VecDeque;
 
 use macrotick_timebase::{LocalTime, Span, TimelineId};
 
+use super::delay::{clearly_shorter, hardly_longer};
 use super::{Attachment, Neighbour, Neighbours};
 use crate::identity::NodeId;
 use crate::wire::{Position, Role};
@@ -70,15 +72,28 @@ impl Tree {
         self.check_parent(now, neighbours);
         let mine = self.attachment.as_ref().map(|attachment| attachment.position(now));
         let failed_lately = |neighbour: &Neighbour| now - neighbour.failed < self.timeout * 10;
-        let preference = |neighbour: &Neighbour, position: &Position| {
-            let current = Some(neighbour.id) == self.upstream();
-            (!failed_lately(neighbour), Reverse(position.level), current, neighbour.id)
-        };
-        let choice = (neighbours.fresh())
+        let parent = self.parent().and_then(|parent| neighbours.get(parent));
+        let offers: Vec<_> = (neighbours.fresh())
             // Trying a neighbour that is heard but does not answer would starve a working link.
             .filter(|neighbour| !(self.attached() && failed_lately(neighbour)))
             .filter_map(|neighbour| Some((neighbour, neighbour.position()?)))
-            .filter(|(_, offer)| self.improves(mine.as_ref(), offer))
+            .filter(|&(neighbour, offer)| {
+                let by_links = (mine.as_ref().zip(parent))
+                    .and_then(|(mine, parent)| shortens((mine, parent), (offer, neighbour)));
+                by_links.map_or_else(
+                    || self.improves(mine.as_ref(), offer),
+                    |shorter| shorter && self.is_live(offer),
+                )
+            })
+            .collect();
+        let shortest = offers.iter().filter_map(|(neighbour, _)| neighbour.distance()).min();
+        let preference = |neighbour: &Neighbour, position: &Position| {
+            let current = Some(neighbour.id) == self.upstream();
+            let long =
+                shortest.zip(neighbour.distance()).is_some_and(|(a, b)| clearly_shorter(a, b));
+            (!failed_lately(neighbour), !long, Reverse(position.level), current, neighbour.id)
+        };
+        let choice = (offers.iter())
             .max_by(|a, b| a.1.rank(b.1).then(preference(a.0, a.1).cmp(&preference(b.0, b.1))))
             .map(|(neighbour, _)| neighbour.id)
             .or(self.parent());
@@ -175,4 +190,16 @@ impl Tree {
 /// has a newer beat, or the same one at a lower level, is not among its descendants.
 fn is_above(offer: &Position, mine: &Position) -> bool {
     (offer.timeline.beat, Reverse(offer.level)) > (mine.timeline.beat, Reverse(mine.level))
+}
+
+/// Whether the way through a neighbour on the same timeline is better than that through the parent,
+/// if both have been measured.
+fn shortens(
+    (mine, parent): (&Position, &Neighbour),
+    (offer, neighbour): (&Position, &Neighbour),
+) -> Option<bool> {
+    let (old, new) = (parent.distance()?, neighbour.distance()?);
+    let shorter = parent.delay.is_sure() && clearly_shorter(new, old);
+    let shallower = offer.level.saturating_add(1) < mine.level && hardly_longer(new, old);
+    (offer.timeline.id == mine.timeline.id).then_some(shorter || shallower)
 }

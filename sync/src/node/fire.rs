@@ -26,7 +26,11 @@ impl Node {
 
     /// Has an action run on every node. [`Self::poll_fire`] tells how it goes.
     pub fn fire(&mut self, now: LocalTime, request: Request) -> Result<Ticket, Error> {
-        let ticket = self.services.fire.origin.request(now, &self.config, request)?;
+        let ticket = self.services.fire.origin.request(
+            now,
+            (&self.config, self.member.granularity()),
+            request,
+        )?;
         self.wake_at(now);
         Ok(ticket)
     }

@@ -7,10 +7,11 @@ use macrotick_timebase::{GlobalTime, LocalTime, Reading, Segment, Span, Stamp};
 
 use super::services::Services;
 use crate::census::Own;
-use crate::config::Config;
+use crate::config::{Config, Profile};
 use crate::describe::Describer;
 use crate::estimator::Edges;
 use crate::exchange::{Exchanges, Purpose};
+use crate::granularity::Step;
 use crate::identity::{ClusterKey, NodeId};
 use crate::membership::Membership;
 use crate::overview::Overview;
@@ -110,6 +111,10 @@ impl Node {
         while let Some((purpose, result)) =
             self.exchanges.next_measurement(now, &mut self.transport)
         {
+            let round_trips = result.samples.exchanges().map(|sample| sample.round_trip());
+            if let Some(fastest) = round_trips.min() {
+                self.member.neighbours.note_delay(result.partner, fastest / 2);
+            }
             match purpose {
                 Purpose::Synchronise => {
                     self.run_protocol(now, |method, node| method.on_burst(now, node, result))
@@ -117,6 +122,7 @@ impl Node {
                 Purpose::CrossCheck => {
                     self.services.census.on_cross_check(now, &self.time, &result)
                 }
+                Purpose::Survey => {}
             }
         }
         let upkeep = if self.member.is_idle(now) { self.rest(now) } else { self.keep_up(now) };
@@ -148,6 +154,7 @@ impl Node {
     /// Takes a transmit stamp, which was taken no later than its packet left.
     pub fn on_sent(&mut self, token: Token, stamp: Stamp) {
         self.exchanges.on_sent(token, stamp, &mut self.transport);
+        self.method.on_sent(token, stamp);
     }
 
     /// Takes an edge on the wire that the nodes share, within an interval of its stamp. The stamp's
@@ -204,6 +211,10 @@ impl Node {
         let mut overview = describer.overview(now, self.own_census(now));
         let view = View::new(&self.config, &self.member, &self.edges);
         overview.warnings.extend(self.method.warnings(now, view));
+        // A protocol without a tree to be in is in use all the same.
+        let Profile { keeps_time, sleeps, .. } = self.member.profile;
+        overview.using = (overview.parent.is_some() || sleeps || !keeps_time)
+            .then(|| self.method.using(now, view).unwrap_or(self.config.protocol));
         overview
     }
 }
@@ -260,8 +271,12 @@ impl Node {
                 self.member.on_beacon(now, state, (from, &beacon), &mut self.transport);
             }
             Message::Probe(probe) => {
-                let preamble =
-                    probe.preamble.is_some().then(|| Box::new(self.preamble(now, from.id)));
+                let preamble = probe.preamble.as_ref().map(|theirs| {
+                    let view = View::new(&self.config, &self.member, &self.edges);
+                    let note = theirs.note.as_ref();
+                    let note = note.and_then(|note| self.method.on_note(now, view, from, note));
+                    Box::new(Preamble { note, ..self.preamble(now, from.id) })
+                });
                 let responder = &mut self.exchanges.responder;
                 responder.answer(now, from, (&probe, stamp), preamble, &mut self.transport);
             }
@@ -296,17 +311,38 @@ impl Node {
         if now - self.last_chores >= self.config.interval / 2 {
             self.last_chores = now;
             self.time.steer(now, &mut self.member.tree);
+            self.member.sum_up_links(self.time.references.followed().line(now).is_some());
             let (own, census) = (self.own_census(now), &mut self.services.census);
             census.prune(now, &self.member, own.as_ref());
             census.cross_check(now, &self.member, &mut self.exchanges, &mut self.rng);
+            self.review_terms(now, own);
             self.follow_through(now);
         }
         let founding = self.time.review(now, &mut self.member, &mut self.rng);
         self.follow_through(now);
-        self.time.aim_mapping(now, &self.member.tree, self.services.census.has_children());
+        self.time.aim_mapping(now, &self.member, self.services.census.has_children());
         self.member.send_beacons(now, self.time.state(now), &mut self.transport);
         let chores = self.last_chores + self.config.interval * 3 / 2;
         chores.min(founding).min(self.member.discovery.due)
+    }
+
+    /// Passes on what the cluster needs, and has a root act on it.
+    fn review_terms(&mut self, now: LocalTime, own: Option<Own>) {
+        let Self { config, member, time, rng, services: Services { census, governor, .. }, .. } =
+            self;
+        let terms = own.map(|own| census.cluster(&own).terms).unwrap_or_default();
+        member.fixed_protocol = terms.fixed_protocol;
+        let Some(attachment) = &member.tree.attachment else { return };
+        if attachment.parent().is_some() {
+            census.need.observe(config, time);
+        } else if member.tree.is_root() {
+            census.need.forget();
+            match governor.review(now, config, &attachment.timeline, terms) {
+                Some(Step::Close(next)) => member.close(now, Some(next)),
+                Some(Step::Found) => time.found(now, member, rng),
+                None => {}
+            }
+        }
     }
 
     /// The same for a node that must be silent.
@@ -314,7 +350,7 @@ impl Node {
         self.member.let_go();
         self.time.let_go();
         self.exchanges.abandon();
-        self.time.aim_mapping(now, &self.member.tree, false);
+        self.time.aim_mapping(now, &self.member, false);
         self.last_chores = now;
         now + self.config.timeout()
     }
@@ -336,6 +372,8 @@ impl Node {
             census: own.and_then(|own| services.census.part_for(now, member, partner, own)),
             system: member.profile.shares_system_clock.then(|| time.references.system_clock(now)),
             edges: edges.shared(now, now - config.timeout()),
+            departed: None,
+            note: None,
         }
     }
 }

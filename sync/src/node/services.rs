@@ -8,11 +8,13 @@ use crate::census::Census;
 use crate::config::Config;
 use crate::events::Spreader;
 use crate::fire::Dispatcher;
+use crate::granularity::Governor;
 use crate::identity::NodeId;
 use crate::service::Context;
 
 pub(super) struct Services {
     pub census: Census,
+    pub governor: Governor,
     pub fire: Dispatcher,
     pub events: Spreader,
     /// Stands in for a host that does not serve receipts itself.
@@ -23,6 +25,7 @@ impl Services {
     pub fn new(now: LocalTime, id: NodeId, config: Arc<Config>) -> Self {
         Self {
             census: Census::new(now, config),
+            governor: Governor::default(),
             fire: Dispatcher::default(),
             events: Spreader::new(SourceId::from_bits(id.0)),
             raw_clock: Some(Box::new(|local| RawTime::from_nanos(local.as_nanos()))),

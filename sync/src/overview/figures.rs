@@ -2,9 +2,10 @@
 
 use std::net::SocketAddr;
 
-use macrotick_timebase::{Rate, Reading, Span, State, Timestamp};
+use macrotick_timebase::{Granularity, Rate, Reading, Span, State, Timestamp};
 
 use super::{Reason, Warning};
+use crate::config::Protocol;
 use crate::identity::{Name, NodeId};
 use crate::packet::Counters;
 
@@ -22,12 +23,18 @@ pub struct Overview {
     pub root: Option<Name>,
     /// The neighbour that it takes its time from.
     pub parent: Option<Name>,
+    /// The protocol by which it does so now. Under `on-demand` and `strobe` there always is one.
+    pub using: Option<Protocol>,
     /// Hops to the root.
     pub level: Option<u8>,
     /// Nodes on the timeline, this one included.
     pub nodes: u32,
-    /// Π as measured: the largest offset in the cluster's recent cross-checks.
+    /// Π as measured: the largest offset in the cluster's recent cross-checks, or their floor.
     pub precision: Option<Span>,
+    /// The least Π that those cross-checks could resolve.
+    pub precision_floor: Option<Span>,
+    /// The granularity that would suit all nodes, if the one in force is too short for some.
+    pub needed_granularity: Option<Granularity>,
     /// Π as guaranteed: the cluster's two widest bounds, added.
     pub precision_bound: Option<Span>,
     /// How much faster the timeline runs than this node's oscillator.

@@ -41,6 +41,10 @@ pub enum Reason {
     OtherGranularity(Granularity, Granularity),
     /// Its schedule, the first, is not the cluster's.
     OtherSchedule(Schedule, Schedule),
+    /// Its settled bound is too wide for the first granularity. The second would work.
+    GranularityTooShort(Span, Granularity, Granularity),
+    /// Its timeline gives no more macroticks, because the cluster is changing their length.
+    ChangingGranularity,
 }
 
 impl fmt::Display for Reason {
@@ -74,6 +78,12 @@ impl fmt::Display for Reason {
                 "The bound of {error} is not below half the granularity of {granularity}. If that \
                  lasts, restore or improve the link, or raise the granularity on every node."
             ),
+            Self::GranularityTooShort(error, granularity, needed) => write!(
+                f,
+                "The bound of {error} is not below half the granularity of {granularity}, and this \
+                 link will not do better. Set the granularity to {needed}, or to auto, on every node."
+            ),
+            Self::ChangingGranularity => write!(f, "The cluster is changing its granularity."),
             Self::OtherSchedule(own, cluster) => write!(
                 f,
                 "This node's schedule is {own} macroticks, but the cluster's is {cluster}. Set the \

@@ -44,6 +44,8 @@ pub enum Warning {
     NoGpsFix,
     /// A neighbour runs a protocol that this release does not know, and cannot work with.
     UnknownProtocol(Name, String),
+    /// The first granularity is too short for some node's settled bound. The second would work.
+    GranularityTooShort(Granularity, Granularity),
 }
 
 /// How a clock disagrees with the rest.
@@ -85,6 +87,11 @@ impl fmt::Display for Warning {
             Self::OtherGranularity(name, granularity) => {
                 write!(f, "{name} has a different granularity, {granularity}.")
             }
+            Self::GranularityTooShort(granularity, needed) => write!(
+                f,
+                "The granularity of {granularity} is too short for some node's link. Set it to \
+                 {needed}, or to auto, on every node."
+            ),
             Self::TooFewForRbs => write!(
                 f,
                 "There are too few nodes for RBS, which needs three that hear each other's \

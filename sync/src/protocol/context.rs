@@ -3,16 +3,16 @@
 use fastrand::Rng;
 use macrotick_timebase::{Estimate, Line, LocalTime, Rate, Span, TimelineId};
 
-use crate::config::Config;
+use crate::config::{Config, Profile};
 use crate::estimator::{Edges, Fences, Limits};
 use crate::exchange::{Exchanges, Purpose};
 use crate::identity::NodeId;
 use crate::jitter::jitter;
 use crate::membership::{Membership, Neighbours, Tree};
-use crate::packet::{Contact, Partner, Route};
+use crate::packet::{Contact, Partner, Route, Token};
 use crate::timekeeping::Timekeeper;
 use crate::transport::Transport;
-use crate::wire::{Advert, OwnMessage, Position};
+use crate::wire::{Advert, Note, OwnMessage, Position};
 
 /// What a protocol may read at any time.
 #[derive(Clone, Copy)]
@@ -23,12 +23,14 @@ pub(crate) struct View<'a> {
     pub tree: &'a Tree,
     pub neighbours: &'a Neighbours,
     pub edges: &'a Edges,
+    /// Some node of the cluster, as far as the census tells, has a protocol that is not `auto`.
+    pub fixed_protocol: bool,
 }
 
 impl<'a> View<'a> {
     pub fn new(config: &'a Config, member: &'a Membership, edges: &'a Edges) -> Self {
-        let Membership { id, started, tree, neighbours, .. } = member;
-        Self { id: *id, started: *started, config, tree, neighbours, edges }
+        let &Membership { id, started, ref tree, ref neighbours, fixed_protocol, .. } = member;
+        Self { id, started, config, tree, neighbours, edges, fixed_protocol }
     }
 }
 
@@ -84,8 +86,13 @@ impl<'a> Context<'a> {
 impl Context<'_> {
     /// Starts a burst of two-way exchanges. Its result comes to `on_burst`, if it is answered.
     pub fn start_burst(&mut self, with: NodeId, exchanges: u8) {
+        self.start_burst_with(with, exchanges, None);
+    }
+
+    /// The same with a note, which comes to the partner's `on_note`.
+    pub fn start_burst_with(&mut self, with: NodeId, exchanges: u8, note: Option<Note>) {
         if let Some(partner) = self.member.partner(with) {
-            self.exchanges.request(partner, Purpose::Synchronise, exchanges);
+            self.exchanges.request(partner, Purpose::Synchronise, exchanges, note);
         }
     }
 
@@ -115,6 +122,11 @@ impl Context<'_> {
     pub fn broadcast(&mut self, route: Route, message: impl OwnMessage) {
         self.transport.send(None, route, message.into());
     }
+
+    /// The same, and the transmit stamp comes to `on_sent` if the driver gives one.
+    pub fn broadcast_timed(&mut self, route: Route, message: impl OwnMessage) -> Token {
+        self.transport.broadcast_timed(route, message.into())
+    }
 }
 
 /// Membership.
@@ -135,6 +147,13 @@ impl Context<'_> {
 
     pub fn set_priority(&mut self, priority: u8) {
         self.member.set_priority(priority);
+    }
+
+    /// Has the node behave as another protocol needs it to.
+    pub fn set_profile(&mut self, now: LocalTime, profile: Profile) {
+        let steered = self.member.profile.steers;
+        self.member.set_profile(now, profile);
+        self.time.on_profile(now, steered, self.member, self.rng);
     }
 
     /// When the last demand for time ends.

@@ -3,11 +3,11 @@
 use macrotick_timebase::{LocalTime, Stamp};
 
 use super::{Context, View};
-use crate::config::{Config, Profile};
+use crate::config::{Config, Profile, Protocol};
 use crate::exchange::Measurement;
 use crate::overview::Warning;
-use crate::packet::Partner;
-use crate::wire::{Opaque, Summary, Unknown};
+use crate::packet::{Partner, Token};
+use crate::wire::{Note, Opaque, Summary, Unknown};
 
 /// A message that may be the protocol's own.
 pub(crate) struct Incoming {
@@ -38,6 +38,19 @@ pub(crate) trait Method: Send {
         _: Incoming,
     ) -> Result<(), Unknown> {
         Err(Unknown)
+    }
+
+    /// Takes the note that opens a neighbour's burst, and gives the one for the answer.
+    fn on_note(&mut self, _now: LocalTime, _: View<'_>, _from: Partner, _: &Note) -> Option<Note> {
+        None
+    }
+
+    /// Takes a transmit stamp, which may be that of a broadcast of its own.
+    fn on_sent(&mut self, _: Token, _: Stamp) {}
+
+    /// The protocol by which the node takes its time now, if that can be another than this one.
+    fn using(&self, _now: LocalTime, _: View<'_>) -> Option<Protocol> {
+        None
     }
 
     /// Adds its findings to what the whole cluster learns of this node.

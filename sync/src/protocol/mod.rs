@@ -1,5 +1,6 @@
 //! One module for each way to synchronise. `docs/extending.md` says how to add one.
 
+mod auto;
 mod berkeley;
 mod on_demand;
 mod pulse;
@@ -7,10 +8,13 @@ mod rbs;
 mod strobe;
 mod tinysync;
 mod tpsn;
+mod tsync;
 
+mod broadcasts;
 mod context;
 mod method;
 mod registry;
+mod shared_wire;
 mod two_way;
 
 pub(crate) use context::{Context, View};

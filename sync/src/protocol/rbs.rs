@@ -153,13 +153,18 @@ impl Method for Rbs {
             })
             .and_then(|(.., pairs)| pairs.relation(now));
         let trusted = relation.filter(|_| self.shared.as_ref().is_some_and(|s| s.2.are_many()));
-        if let Some(skew) = trusted.and_then(|relation| proven_skew(&relation, &measurement.sample))
+        if let Some(skew) =
+            trusted.and_then(|relation| proven_skew(&relation, &measurement.samples.fastest))
         {
             self.broadcast_skew = Some((skew, now));
         }
         if let Some(two_way) = self.two_way.relate(&measurement) {
             self.two_way.follow(now, node, measurement, two_way, relation);
         }
+    }
+
+    fn using(&self, now: LocalTime, node: View<'_>) -> Option<Protocol> {
+        (!self.is_working(now, node.config)).then_some(Protocol::Tpsn)
     }
 
     fn summarise(&self, now: LocalTime, config: &Config, summary: &mut Summary) {

@@ -3,7 +3,7 @@
 use macrotick_timebase::{Line, LocalTime, Span, TimelineId};
 
 use super::Context;
-use crate::estimator::{Fences, Filter, LeastDelay, Limits, Relation};
+use crate::estimator::{Fences, Filter, Limits, Relation, Tracker};
 use crate::exchange::{FULL_BURST, Measurement};
 use crate::identity::NodeId;
 
@@ -12,9 +12,9 @@ use crate::identity::NodeId;
 const LARGEST_BIAS: Span = Span::from_millis(20);
 
 #[derive(Default)]
-pub(super) struct TwoWay<F = LeastDelay> {
+pub(super) struct TwoWay<F = Tracker> {
     upstream: Option<(NodeId, TimelineId)>,
-    filter: F,
+    pub filter: F,
     due: LocalTime,
 }
 
@@ -57,8 +57,8 @@ impl<F: Filter + Default> TwoWay<F> {
     /// What the bursts so far say of the parent's clock, if this one was with the parent.
     pub fn relate(&mut self, measurement: &Measurement) -> Option<Relation> {
         self.upstream.filter(|&(parent, _)| parent == measurement.partner)?;
-        self.filter.add(&measurement.sample);
-        self.filter.relation(measurement.sample.at())
+        self.filter.add_burst(&measurement.samples);
+        self.filter.relation(measurement.samples.fastest.at())
     }
 
     /// Follows the parent. The burst gives the bound, and `relation` the time, unless another
@@ -67,11 +67,12 @@ impl<F: Filter + Default> TwoWay<F> {
         &mut self,
         now: LocalTime,
         node: &mut Context<'_>,
-        Measurement { partner, sample, preamble }: Measurement,
+        Measurement { partner, samples, preamble }: Measurement,
         relation: Relation,
         better: Option<Relation>,
     ) {
         if let Some((position, source)) = preamble.advert.position.zip(preamble.source) {
+            let sample = samples.fastest;
             let (fences, theirs) = (Fences::of(&sample, &source.estimate), source.estimate.line);
             node.follow(now, (partner, &position), fences, |limits| {
                 let translate =
@@ -79,7 +80,7 @@ impl<F: Filter + Default> TwoWay<F> {
                 let better = better.and_then(|better| credible(translate(better), limits));
                 better.unwrap_or_else(|| limits.confine(translate(relation)))
             });
-            self.due = sample.at() + node.pause(self.filter.baseline().min(node.proven()));
+            self.due = sample.out.here.at + node.pause(self.filter.baseline().min(node.proven()));
         }
     }
 }

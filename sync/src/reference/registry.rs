@@ -24,6 +24,10 @@ impl References {
         Self { sources: references!(sources), followed: followed.unwrap_or(Reference::None) }
     }
 
+    pub fn follow(&mut self, followed: Option<Reference>) {
+        self.followed = followed.unwrap_or(Reference::None);
+    }
+
     pub fn observe(&mut self, observation: Observation, config: &Config) {
         self.sources.iter_mut().for_each(|source| source.observe(observation, config));
     }

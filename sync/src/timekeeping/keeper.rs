@@ -3,9 +3,7 @@
 use std::sync::Arc;
 
 use fastrand::Rng;
-use macrotick_timebase::{
-    Estimate, Line, LocalTime, Rate, Segment, Span, Standing, State, TimelineId,
-};
+use macrotick_timebase::{Estimate, Line, LocalTime, Rate, Segment, Span, Standing, State};
 
 use super::accuracy;
 use super::evidence::Evidence;
@@ -47,8 +45,11 @@ impl Timekeeper {
         profile: &Profile,
         resumed: Option<Segment>,
     ) -> Self {
+        let resumed = resumed.filter(|_| profile.keeps_time);
+        let inherited = resumed.filter(|_| config.auto_granularity);
+        let granularity = inherited.map_or(config.granularity, |segment| segment.granularity);
         Self {
-            mapping: Mapping::new(now, config.granularity, resumed.filter(|_| profile.keeps_time)),
+            mapping: Mapping::new(now, granularity, resumed),
             references: References::new(profile.steers.is_none().then_some(config.reference)),
             source: TimeSource::Nothing,
             evidence: Evidence::default(),
@@ -152,7 +153,7 @@ impl Timekeeper {
     }
 
     /// Becomes the root of a new timeline, which continues this node's estimate if it has one.
-    fn found(&mut self, now: LocalTime, member: &mut Membership, rng: &mut Rng) {
+    pub fn found(&mut self, now: LocalTime, member: &mut Membership, rng: &mut Rng) {
         let reference = self.references.followed();
         let line = match (reference.fix(now), self.estimate()) {
             (Some(fix), _) => fix.bend(now, fix.rate),
@@ -177,13 +178,34 @@ impl Timekeeper {
         let servo = Servo::new(line, authority);
         let (estimate, successor) = (self.estimate(), servo.estimate(&self.config));
         let old = member.tree.attachment.as_ref().filter(|_| estimate.is_some());
-        let (me, id) = ((member.id, &*self.config), TimelineId(rng.u64(..)));
-        let mut root =
-            Attachment::root(now, me, member.rank(now), id, servo.wander(&self.config), old);
+        let (me, terms) =
+            ((member.id, &*self.config), (member.rank(now), member.next_granularity()));
+        let mut root = Attachment::root(now, me, terms, servo.wander(&self.config), old, rng);
         root.timeline.accuracy = (old.and_then(|old| old.timeline.accuracy).zip(estimate))
             .map(|(old, estimate)| accuracy::inherited(now, old, &estimate, &successor));
         member.tree.move_to(now, Some(root));
         self.source = TimeSource::Root(servo);
+    }
+
+    /// Follows a change of the member's profile. Before it, the protocol `steered` by so much.
+    pub fn on_profile(
+        &mut self,
+        now: LocalTime,
+        steered: Option<Rate>,
+        member: &mut Membership,
+        rng: &mut Rng,
+    ) {
+        let Profile { keeps_time, steers, .. } = member.profile;
+        self.references.follow(steers.is_none().then_some(self.config.reference));
+        if !keeps_time {
+            member.let_go();
+            member.tree.move_to(now, None);
+            self.source = TimeSource::Nothing;
+            self.mapping.aim(None);
+        } else if member.tree.is_root() && steers != steered {
+            // A timeline's wander is fixed when it is founded.
+            self.found(now, member, rng);
+        }
     }
 
     /// Has this timeline turn toward `rate`, if the node is its root and follows no reference.
@@ -220,18 +242,21 @@ impl Timekeeper {
         self.source = self.estimate().map_or(TimeSource::Nothing, TimeSource::Follower);
     }
 
-    pub fn aim_mapping(&mut self, now: LocalTime, tree: &Tree, has_children: bool) {
-        let Some((own, estimate)) = tree.attachment.as_ref().zip(self.estimate()) else { return };
+    pub fn aim_mapping(&mut self, now: LocalTime, member: &Membership, has_children: bool) {
+        let attachment = member.tree.attachment.as_ref();
+        let Some((own, estimate)) = attachment.zip(self.estimate()) else { return };
+        let granularity = member.granularity();
         let reference = self.references.followed();
         let unfollowed = own.role == Role::Root && !has_children;
         let has_had_fix = reference.true_time().is_some();
-        let standing = if !own.timeline.suits(self.config.granularity, self.config.schedule) {
-            Standing::Mismatched
-        } else if unfollowed && !has_had_fix {
-            Standing::Alone
-        } else {
-            Standing::Shared
-        };
+        let standing =
+            if !own.timeline.suits(granularity, self.config.schedule) || member.is_closing() {
+                Standing::Mismatched
+            } else if unfollowed && !has_had_fix {
+                Standing::Alone
+            } else {
+                Standing::Shared
+            };
         let fresh_until = match own.role {
             Role::Orphan => LocalTime::MIN,
             Role::Root if unfollowed && has_had_fix && reference.fix(now).is_none() => {
@@ -241,6 +266,7 @@ impl Timekeeper {
         };
         self.mapping.aim(Some(Target {
             timeline: own.timeline.id,
+            granularity,
             accuracy: own.timeline.accuracy,
             schedule: self.config.schedule,
             leap_seconds: own.timeline.leap_seconds,

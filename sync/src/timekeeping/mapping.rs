@@ -12,6 +12,7 @@ const ALWAYS_SLEWED: Span = Span::from_millis(2);
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Target {
     pub timeline: TimelineId,
+    pub granularity: Granularity,
     pub estimate: Estimate,
     pub fresh_until: LocalTime,
     pub standing: Standing,
@@ -42,6 +43,7 @@ impl Mapping {
                 accuracy,
                 leap_seconds,
                 timeline,
+                granularity,
                 estimate,
                 standing,
                 fresh_until: LocalTime::MIN,
@@ -60,13 +62,22 @@ impl Mapping {
         self.changed.then(|| {
             let start = start.max(self.latest.start + Span::from_nanos(1));
             let track = self.target.map(|target| self.approach(start, target));
-            Segment { start, granularity: self.latest.granularity, track }
+            let granularity = self.target.map_or(self.latest.granularity, |t| t.granularity);
+            Segment { start, granularity, track }
         })
     }
 
     fn approach(&self, start: LocalTime, target: Target) -> Track {
-        let Target { timeline, estimate, fresh_until, standing, accuracy, leap_seconds, schedule } =
-            target;
+        let Target {
+            timeline,
+            estimate,
+            fresh_until,
+            standing,
+            accuracy,
+            leap_seconds,
+            schedule,
+            ..
+        } = target;
         let wanted = estimate.line.at(start);
         let continuous = |track: &Track| {
             let behind = wanted - track.global(start);

@@ -95,9 +95,24 @@ impl Transport {
     }
 
     pub fn send(&mut self, recipient: Option<NodeId>, route: Route, message: Message) -> Token {
+        let timed = matches!(message, Message::Probe(_) | Message::Echo(_));
+        self.post(recipient, route, message, timed)
+    }
+
+    /// Sends a message to whoever hears it, and asks for its transmit stamp.
+    pub fn broadcast_timed(&mut self, route: Route, message: Message) -> Token {
+        self.post(None, route, message, true)
+    }
+
+    fn post(
+        &mut self,
+        recipient: Option<NodeId>,
+        route: Route,
+        message: Message,
+        timed: bool,
+    ) -> Token {
         self.counters.sent += 1;
         let token = Token(self.counters.sent);
-        let timed = matches!(message, Message::Probe(_) | Message::Echo(_));
         let envelope = Envelope { sender: self.me, recipient, counter: token.0, message };
         let bytes = self.sealer.seal(&envelope);
         self.outbox.push_back(Transmit { route, bytes, token: timed.then_some(token) });

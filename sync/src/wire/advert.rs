@@ -38,22 +38,31 @@ pub(crate) struct Extras {
     pub speaks: Option<Speaks>,
     /// Sent only beside a demand.
     pub asking: Option<bool>,
+    /// Its timeline gives no more macroticks, because one with another granularity is to follow.
+    pub closing: bool,
+    pub links: Option<Links>,
 }
 
 impl Extras {
     const SPEAKS: u32 = 1;
     const ASKING: u32 = 2;
+    const CLOSING: u32 = 3;
+    const LINKS: u32 = 4;
 
     /// The most needed come first, since a packet may lack room for all.
     pub(super) fn write(&self, writer: &mut Writer<'_>) {
         writer.put(Self::ASKING, self.asking.as_ref());
+        writer.put(Self::CLOSING, self.closing.then_some(&()));
         writer.put(Self::SPEAKS, self.speaks.as_ref());
+        writer.put(Self::LINKS, self.links.as_ref());
     }
 
     pub(super) fn read(&mut self, tag: u32, value: &[u8]) {
         match tag {
             Self::SPEAKS => self.speaks = fields::value(value),
             Self::ASKING => self.asking = fields::value(value),
+            Self::CLOSING => self.closing = true,
+            Self::LINKS => self.links = fields::value(value),
             _ => {}
         }
     }
@@ -65,6 +74,19 @@ pub(crate) struct Speaks {
     pub revision: u32,
     /// Its protocol, by the word in its config.
     pub protocol: Name,
+    /// It takes whatever granularity the cluster has.
+    pub auto_granularity: bool,
+}
+
+/// How well a node is connected. Delays are one way.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Links {
+    /// The delay to its nearest neighbour.
+    pub nearest: Option<Span>,
+    /// The delays on its way to the root, added.
+    pub distance: Option<Span>,
+    /// As the root, it has a reference to follow.
+    pub referenced: bool,
 }
 
 /// Where a node is in the tree of a timeline.
@@ -100,7 +122,7 @@ pub(crate) struct Timeline {
     pub id: TimelineId,
     /// The first timeline of those that this one continues without a step.
     pub lineage: TimelineId,
-    /// How many predecessors it has.
+    /// How often the lineage has lost its root.
     pub term: u32,
     pub root: NodeId,
     pub root_name: Name,

@@ -1,6 +1,6 @@
 //! What parent and child tell each other of the cluster.
 
-use macrotick_timebase::{Span, State, Timestamp};
+use macrotick_timebase::{Granularity, Span, State, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use crate::identity::{Name, NodeId};
@@ -38,11 +38,51 @@ pub(crate) struct Summary {
     pub measured: Option<Span>,
     /// The most by which a reference broadcast is proven to reach two nodes at different times.
     pub broadcast_skew: Option<Span>,
+    /// It travels as a field.
+    #[serde(skip)]
+    pub terms: Terms,
+}
+
+/// What a set of nodes needs of the cluster, and how finely it can measure it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Terms {
+    /// The least offset that all their cross-checks can resolve.
+    pub floor: Option<Span>,
+    /// The widest of their settled bounds.
+    pub need: Option<Span>,
+    /// Some node's granularity is fixed at the timeline's.
+    pub held: bool,
+    /// The largest other granularity that some node is fixed at.
+    pub pinned: Option<Granularity>,
+    /// Some node has not heard that the timeline is closing.
+    pub open: bool,
+    /// Some node's protocol is fixed.
+    pub fixed_protocol: bool,
+}
+
+impl Terms {
+    /// Those of a node that is fixed at `own`, on a timeline with the granularity `in_force`.
+    pub fn fixed_at(own: Granularity, in_force: Granularity) -> Self {
+        Self { held: own == in_force, pinned: (own != in_force).then_some(own), ..Self::default() }
+    }
+
+    #[must_use]
+    pub fn and(self, other: Self) -> Self {
+        Self {
+            floor: self.floor.max(other.floor),
+            need: self.need.max(other.need),
+            held: self.held || other.held,
+            pinned: self.pinned.max(other.pinned),
+            open: self.open || other.open,
+            fixed_protocol: self.fixed_protocol || other.fixed_protocol,
+        }
+    }
 }
 
 impl Summary {
     pub fn of(node: NodeId, bound: Span, measured: Option<Span>) -> Self {
-        Self { nodes: 1, widest: [Some((bound, node)), None], measured, broadcast_skew: None }
+        let (broadcast_skew, terms) = Default::default();
+        Self { nodes: 1, widest: [Some((bound, node)), None], measured, broadcast_skew, terms }
     }
 
     /// The summary of this set and another that may hold the same nodes.
@@ -56,6 +96,7 @@ impl Summary {
             widest: [first, second],
             measured: self.measured.max(other.measured),
             broadcast_skew: self.broadcast_skew.max(other.broadcast_skew),
+            terms: self.terms.and(other.terms),
         }
     }
 

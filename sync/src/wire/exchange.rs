@@ -1,8 +1,10 @@
 //! The messages of a burst of two-way exchanges.
 
 use macrotick_timebase::{Estimate, Line, LocalTime, Span, Stamp, Timestamp};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use super::fields::{self, Writer, encoded};
 use super::{Advert, CensusPart};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -30,8 +32,8 @@ pub(crate) struct Echo {
     pub preamble: Option<Box<Preamble>>,
 }
 
-/// The transmit stamp of an echo, for a probe that asked for it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+/// The transmit stamp of an echo.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct FollowUp {
     pub round: u32,
     pub index: u8,
@@ -50,6 +52,50 @@ pub(crate) struct Preamble {
     pub system: Option<Line>,
     /// Its latest edges on a shared wire, oldest first.
     pub edges: Vec<Edge>,
+    /// In an echo: when the last echo of the burst before left. It travels as a field.
+    #[serde(skip)]
+    pub departed: Option<FollowUp>,
+    /// It travels as a field.
+    #[serde(skip)]
+    pub note: Option<Note>,
+}
+
+impl Preamble {
+    const TERMS: u32 = 5;
+    const DEPARTED: u32 = 6;
+    const NOTE: u32 = 7;
+
+    pub(super) fn write_fields(&self, writer: &mut Writer<'_>) {
+        let terms = self.census.as_ref().map(|part| &part.summary.terms);
+        writer.put(Self::TERMS, terms.filter(|&terms| *terms != Default::default()));
+        writer.put(Self::DEPARTED, self.departed.as_ref());
+        writer.put(Self::NOTE, self.note.as_ref());
+    }
+
+    pub(super) fn read_field(&mut self, tag: u32, value: &[u8]) {
+        match (tag, &mut self.census) {
+            (Self::TERMS, Some(part)) => {
+                part.summary.terms = fields::value(value).unwrap_or_default()
+            }
+            (Self::DEPARTED, _) => self.departed = fields::value(value),
+            (Self::NOTE, _) => self.note = fields::value(value),
+            _ => {}
+        }
+    }
+}
+
+/// What a protocol adds to the opening of a burst. Only that protocol can read it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Note(Vec<u8>);
+
+impl Note {
+    pub fn new(content: &impl Serialize) -> Self {
+        Self(encoded(content))
+    }
+
+    pub fn read<T: DeserializeOwned>(&self) -> Option<T> {
+        fields::value(&self.0)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -108,12 +108,25 @@ impl Message {
         if let Some(advert) = self.advert() {
             advert.extras.write(writer);
         }
+        if let Some(preamble) = self.preamble() {
+            preamble.write_fields(writer);
+        }
     }
 
     pub(super) fn decode(bytes: &[u8]) -> postcard::Result<Self> {
         let (mut message, rest) = Self::decode_body(bytes)?;
-        if let Some(advert) = message.advert_mut() {
-            fields::read(rest).for_each(|(tag, value)| advert.extras.read(tag, value));
+        for (tag, value) in fields::read(rest) {
+            match &mut message {
+                Self::Hello(Hello { advert, .. }) | Self::Beacon(Beacon { advert, .. }) => {
+                    advert.extras.read(tag, value);
+                }
+                Self::Probe(Probe { preamble: Some(preamble), .. })
+                | Self::Echo(Echo { preamble: Some(preamble), .. }) => {
+                    preamble.advert.extras.read(tag, value);
+                    preamble.read_field(tag, value);
+                }
+                _ => break,
+            }
         }
         Ok(message)
     }
@@ -131,16 +144,6 @@ impl Message {
         match self {
             Self::Hello(Hello { advert, .. }) | Self::Beacon(Beacon { advert, .. }) => Some(advert),
             _ => self.preamble().map(|preamble| &preamble.advert),
-        }
-    }
-
-    fn advert_mut(&mut self) -> Option<&mut Advert> {
-        match self {
-            Self::Hello(Hello { advert, .. }) | Self::Beacon(Beacon { advert, .. }) => Some(advert),
-            Self::Probe(Probe { preamble, .. }) | Self::Echo(Echo { preamble, .. }) => {
-                preamble.as_mut().map(|preamble| &mut preamble.advert)
-            }
-            _ => None,
         }
     }
 }

@@ -13,12 +13,12 @@ pub(crate) mod samples;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use advert::{Advert, Demand, Extras, Position, Role, Speaks, Timeline};
-pub(crate) use census::{CensusPart, Member, Summary};
+pub(crate) use advert::{Advert, Demand, Extras, Links, Position, Role, Speaks, Timeline};
+pub(crate) use census::{CensusPart, Member, Summary, Terms};
 pub(crate) use envelope::{Envelope, Sealer};
 pub use envelope::{MAX_DATAGRAM, REVISION, VERSION};
 pub(crate) use events::{EventMessage, Strobe};
-pub(crate) use exchange::{Echo, Edge, FollowUp, Preamble, Probe, Source};
+pub(crate) use exchange::{Echo, Edge, FollowUp, Note, Preamble, Probe, Source};
 pub use fire::{Answer, Due, Outcome, Refusal};
 pub(crate) use fire::{FireMessage, FireOrder, OrderId};
 pub(crate) use message::{Beacon, Hello, Message, Opaque, OwnMessage, Unknown};

@@ -78,7 +78,8 @@ pub(crate) fn advert() -> Advert {
 
 pub(crate) fn advert_with_extras() -> Advert {
     let mut advert = advert();
-    advert.extras.speaks = Some(Speaks { revision: 9, protocol: name("later") });
+    advert.extras.speaks =
+        Some(Speaks { revision: 9, protocol: name("later"), auto_granularity: true });
     advert.extras.asking = Some(true);
     advert
 }
@@ -89,6 +90,7 @@ pub(crate) fn preamble() -> Option<Box<Preamble>> {
         widest: [Some((span(42), NodeId(43))), Some((span(44), NodeId(45)))],
         measured: Some(span(46)),
         broadcast_skew: Some(span(47)),
+        terms: Terms::default(),
     };
     let member = Member {
         id: NodeId(51),
@@ -107,6 +109,8 @@ pub(crate) fn preamble() -> Option<Box<Preamble>> {
         census: Some(CensusPart { summary, members: vec![member] }),
         system: Some(line(71)),
         edges: vec![Edge { stamp: stamp(74), shown: Some(timestamp(76)), clearance: span(78) }],
+        departed: None,
+        note: None,
     }))
 }
 

@@ -41,7 +41,7 @@ fn fields_come_after_all_that_a_released_node_reads() {
 
 #[test]
 fn unknown_fields_and_the_unknown_end_of_a_known_one_are_skipped() {
-    let known = encoded(&(Speaks { revision: 9, protocol: name("later") }, "more"));
+    let known = encoded(&(advert_with_extras().extras.speaks.unwrap(), "more"));
     let fields = encoded(&[(900_u32, vec![1, 2, 3]), (1, known), (2, vec![1]), (901, vec![])]);
     let body = [encoded(&Beacon { advert: advert(), answer: false }), fields].concat();
     assert_eq!(raw(1, &body), beacon(advert_with_extras()));
@@ -58,6 +58,22 @@ fn a_field_without_room_is_left_out_and_the_message_still_arrives() {
     let fits = |edges: &usize| sealer().seal(&envelope(probe(*edges))).len() <= MAX_DATAGRAM;
     let fullest = reopened(probe((1..99).take_while(fits).last().unwrap()));
     assert_eq!(fullest.advert().unwrap().extras.speaks, None);
+}
+
+#[test]
+fn every_field_of_a_preamble_arrives() {
+    let mut preamble = preamble().unwrap();
+    preamble.advert.extras = Extras {
+        closing: true,
+        links: Some(Links { nearest: Some(span(1)), distance: Some(span(2)), referenced: true }),
+        ..advert_with_extras().extras
+    };
+    let terms = &mut preamble.census.as_mut().unwrap().summary.terms;
+    (terms.need, terms.pinned, terms.open) = (Some(span(3)), Some(advert().granularity), true);
+    preamble.departed = Some(FollowUp { round: 4, index: 5, sent: stamp(6) });
+    preamble.note = Some(Note::new(&"anything"));
+    let probe = Probe { round: 1, index: 0, follow_up: false, preamble: Some(preamble) };
+    assert_eq!(reopened(Message::Probe(probe.clone())), Message::Probe(probe));
 }
 
 #[test]

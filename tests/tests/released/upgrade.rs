@@ -38,6 +38,21 @@ impl Mixed {
         Self { protocol, nodes, builds: [Build::Released; 3], cluster, _installation: installation }
     }
 
+    /// One released node with a granularity of 5 ms, and two of today's that leave both to `auto`.
+    fn joined(protocol: &'static str, sections: &str) -> Self {
+        let (installation, cluster) = (Installation::new(sections), Cluster::new());
+        let builds = [Build::Released, Build::Today, Build::Today];
+        let nodes = [("a", 0), ("b", 1), ("c", 2)].map(|(name, index)| {
+            let [protocol, granularity] = if index == 0 { [protocol, "5ms"] } else { ["auto"; 2] };
+            (installation.node(&cluster, name, builds[index]))
+                .set("--protocol", protocol)
+                .set("--granularity", granularity)
+                .set("--priority", u8::from(index == ROOT))
+                .start()
+        });
+        Self { protocol, nodes, builds, cluster, _installation: installation }
+    }
+
     fn replace(&mut self, index: usize, build: Build) {
         let node = &mut self.nodes[index];
         println!("{} changes to the build {build:?}", node.name());
@@ -171,4 +186,23 @@ fn under_pulse_without_a_wire() {
 #[ignore = "builds the release from git's history; .ci/run runs it"]
 fn under_strobe() {
     upgrade("strobe", "");
+}
+
+#[test]
+#[ignore = "builds the release from git's history; .ci/run runs it"]
+fn auto_joins_each_released_protocol_and_takes_its_granularity() {
+    for protocol in ["tpsn", "rbs", "berkeley", "on-demand", "pulse", "strobe"] {
+        println!("{protocol}");
+        on_a_steady_clock(|| {
+            let mixed = Mixed::joined(protocol, "[pulse]\ninput = 'pps:macrotick-absent'");
+            if protocol == "tpsn" {
+                // Long enough for a trial, whose syncs the released node must not count as malformed.
+                mixed.cluster.observe(9);
+            }
+            mixed.check(ROOT);
+            for status in mixed.nodes.iter().map(Daemon::status).filter(|_| protocol != "strobe") {
+                assert_eq!(status["granularity_ns"], 5_000_000, "{status}");
+            }
+        });
+    }
 }

@@ -72,7 +72,7 @@ pub fn run(args: &Args, out: Output) -> Result<()> {
 /// Under `on-demand`, asks for time until the program ends. Whatever else is amiss, the gate says.
 fn wake_cluster(clock: &Clock, run_dir: &Path) -> Result<()> {
     let control = Control::new(run_dir).with_timeout(ASK_INTERVAL);
-    if !control.status().is_ok_and(|status| status.protocol == Protocol::OnDemand.to_string()) {
+    if !control.status().is_ok_and(|status| status.runs(&Protocol::OnDemand.to_string())) {
         return Ok(());
     }
     let _ = clock.wait(None, Some(WAKE_PATIENCE));

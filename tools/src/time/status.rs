@@ -48,7 +48,10 @@ fn timeline(status: &Status) -> String {
         (Some(level), Some(parent)) => format!("level {level}, under {parent}"),
         _ => "no parent".into(),
     };
-    let measured = or(status.precision_ns, "not yet");
+    let measured = match status.precision_ns {
+        Some(pi) if status.precision_floor_ns == Some(pi) => format!("under {pi}"),
+        pi => or(pi, "not yet"),
+    };
     let guaranteed = or(status.precision_bound_ns, "not yet");
     let verdict = match (status.reasonable, status.precision_bound_ns) {
         (true, _) => "reasonable (g > Π)",
@@ -56,11 +59,13 @@ fn timeline(status: &Status) -> String {
         (false, None) => "not yet known to be reasonable",
     };
     let mut text = field("Timeline", format!("{timeline}, root {root}, {nodes}"));
-    text +=
-        &field("Protocol", format!("{}: {place}; priority {}", status.protocol, status.priority));
+    let using = status.using.as_ref().filter(|&using| *using != status.protocol);
+    let protocol = status.protocol.clone() + &or(using.map(|using| format!(", using {using}")), "");
+    text += &field("Protocol", format!("{protocol}: {place}; priority {}", status.priority));
     text += &field("Error bound", or(status.error_ns.map(|error| format!("±{error}")), "none"));
     text += &field("Precision Π", format!("{measured} measured, {guaranteed} guaranteed"));
-    text += &field("Macrotick g", format!("{}, {verdict}", status.granularity_ns));
+    let chosen = if status.auto_granularity { " (auto)" } else { "" };
+    text += &field("Macrotick g", format!("{}{chosen}, {verdict}", status.granularity_ns));
     let (active, silent) = (status.active, status.silent);
     text += &field("Schedule", format!("{active} active and {silent} silent macroticks"));
     if let Some(accuracy) = status.accuracy_ns {

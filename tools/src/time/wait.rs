@@ -76,7 +76,7 @@ pub fn run(args: Args, out: Output) -> Result<()> {
 fn only_strobes(run_dir: &Path) -> bool {
     let control = Control::new(run_dir).with_timeout(Duration::from_millis(200));
     Clock::open(run_dir).is_ok_and(|clock| clock.now().state == State::Strobe)
-        && control.status().is_ok_and(|status| status.protocol == Protocol::Strobe.to_string())
+        && control.status().is_ok_and(|status| status.runs(&Protocol::Strobe.to_string()))
 }
 
 fn obstacle(run_dir: &Path, limit: Span) -> String {

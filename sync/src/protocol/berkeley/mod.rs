@@ -214,7 +214,7 @@ impl Berkeley {
 
         let wander = timeline.wander + node.config.wander;
         let (reading, line, fences) = clock.read(now, measurement, (&estimate, wander))?;
-        clock.due = measurement.sample.at() + node.pause(clock.baseline());
+        clock.due = measurement.samples.fastest.at() + node.pause(clock.baseline());
         self.readings.insert(measurement.partner, (reading, now));
         Some((line, fences))
     }
@@ -227,7 +227,10 @@ impl Berkeley {
         };
         let (first, young) =
             (!attachment.timeline.established, now - attachment.born < interval * YOUTH);
-        let gathering = first && self.polled.values().all(|clock| clock.baseline() < interval);
+        // A clock whose rate is wild must be known as such before it has had a say in the value.
+        let rated = self.readings.values().all(|(reading, _)| reading.rate.is_some());
+        let patience = interval * if rated { 1 } else { 3 };
+        let gathering = first && self.polled.values().all(|clock| clock.baseline() < patience);
         if gathering || self.averaged.is_some_and(|last| now - last < interval / 2) {
             return;
         }

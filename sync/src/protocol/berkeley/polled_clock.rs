@@ -3,7 +3,7 @@
 use macrotick_timebase::{Estimate, Line, LocalTime, Rate, Span, TimelineId, WANDER_PERIOD};
 
 use super::average::Reading;
-use crate::estimator::{Corridor, Fences, Filter, LeastDelay};
+use crate::estimator::{Corridor, Fences, Filter, Tracker};
 use crate::exchange::Measurement;
 
 /// A rate joins the average once it is in doubt by no more than this.
@@ -14,7 +14,7 @@ pub(super) struct PolledClock {
     pub lease: LocalTime,
     pub due: LocalTime,
     pub timeline: TimelineId,
-    filter: LeastDelay,
+    filter: Tracker,
     /// Only to notice an erratic clock. The member works out its bound for itself.
     corridor: Corridor,
     erratic_until: LocalTime,
@@ -40,16 +40,17 @@ impl PolledClock {
     pub fn read(
         &mut self,
         now: LocalTime,
-        Measurement { partner, sample, preamble }: &Measurement,
+        Measurement { partner, samples, preamble }: &Measurement,
         (timeline, wander): (&Estimate, Rate),
     ) -> Option<(Reading, Line, Fences)> {
-        let theirs = sample.mirrored();
+        let mirrored = samples.mirrored();
+        let theirs = mirrored.fastest;
         let fences = Fences::of(&theirs, timeline);
         if self.corridor.add(fences, wander).is_err() {
             (self.filter, self.corridor) = Default::default();
             self.erratic_until = now + WANDER_PERIOD;
         }
-        self.filter.add(&theirs);
+        self.filter.add_burst(&mirrored);
         let line = self.filter.relation(theirs.at())?.translate(&timeline.line, Rate::ZERO);
         let usable = self.filter.skew_doubt().is_some_and(|doubt| doubt <= USABLE);
         let reading = Reading {

@@ -43,7 +43,7 @@ pub struct Args {
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     seconds: u32,
     /// How the nodes synchronise: any protocol but pulse
-    #[arg(long, default_value_t, value_parser = without_wire)]
+    #[arg(long, default_value_t = Protocol::Auto, value_parser = without_wire)]
     protocol: Protocol,
 }
 

@@ -71,6 +71,9 @@ impl Story {
             Protocol::OnDemand => {
                 "They run on-demand: none sends a packet until one asks for time."
             }
+            Protocol::Auto => {
+                "A tree grows from a root, and each link in it uses the protocol that measures best."
+            }
             _ => "A tree grows from a root, with two-way exchanges along it.",
         }
     }

@@ -1,4 +1,4 @@
-//! `macrotick sim --compare`: every protocol on every network, side by side.
+//! `macrotick sim --compare`: every protocol on five kinds of network, side by side.
 
 use anyhow::{Result, ensure};
 use macrotick_sim::{Faults, Network, Report};
@@ -11,6 +11,8 @@ use crate::cli::output::{Output, or, wrap};
 
 const HEADINGS: [&str; 7] =
     ["Network", "Protocol", "Spread, p95", "Bound", "Converged", "Packets/s", "Broken"];
+const NETWORKS: [Network; 5] =
+    [Network::Lan, Network::Wifi, Network::Mote, Network::Pi4, Network::PiWifi];
 const NOTES: &str = "Spread is the true precision, and Bound the median of the widest claim. Both \
     cover the last three quarters of the run. Packets/s is for each node, and Broken counts broken \
     promises. Under on-demand one node asks for a tenth of the time; spread and bound cover the \
@@ -25,7 +27,7 @@ pub fn run(args: &Args, out: Output) -> Result<()> {
         "|---------|-----------|------------:|-----------:|----------:|----------:|-------:|",
     )?;
     let (mut rows, mut broken) = (Vec::new(), 0);
-    for &network in Network::ALL {
+    for network in NETWORKS {
         for &protocol in Protocol::ALL.iter().filter(|&&protocol| protocol != Protocol::Strobe) {
             let report = args.scenario(protocol, network).run(Span::from_secs((*seconds).into()));
             out.text(&line(cells(network, protocol, &report)))?;

@@ -17,7 +17,7 @@ pub struct Args {
     /// How many nodes
     #[arg(long, value_name = "N", default_value_t = 5, value_parser = value_parser!(u16).range(2..=2_000))]
     nodes: u16,
-    /// Print every protocol on every network, side by side
+    /// Print every protocol on five kinds of network, side by side
     #[arg(long, conflicts_with_all = ["protocol", "network"])]
     compare: bool,
     /// How they synchronise
@@ -29,15 +29,15 @@ pub struct Args {
     /// The same seed gives the same run
     #[arg(long, value_name = "K", default_value_t = 1)]
     seed: u64,
-    /// The links: lan, wifi or mote
+    /// The links: lan, wifi, mote, pi4, pi5, pi-wifi or pi-wifi-dtim
     #[arg(long, default_value_t)]
     network: Network,
     /// Broadcast domains in a row, joined by gateways; N - 1 make a chain
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u8).range(1..=64))]
     hops: u8,
-    /// The length of a macrotick [default: 1ms on lan, else 10ms]
+    /// The length of a macrotick, or auto [default: 1ms on wires, else 10ms]
     #[arg(long, value_name = "DURATION", value_parser = granularity)]
-    granularity: Option<Granularity>,
+    granularity: Option<Macrotick>,
     /// Packets lost, like 20% or 0.2 [default: the network's]
     #[arg(long, value_name = "SHARE", value_parser = share)]
     loss: Option<f64>,
@@ -61,8 +61,17 @@ fn physical(text: &str) -> Result<Protocol> {
     Ok(protocol)
 }
 
-fn granularity(text: &str) -> Result<Granularity> {
-    Ok(text.parse::<Span>()?.try_into()?)
+#[derive(Clone, Copy)]
+enum Macrotick {
+    Auto,
+    Fixed(Granularity),
+}
+
+fn granularity(text: &str) -> Result<Macrotick> {
+    if text.trim().eq_ignore_ascii_case("auto") {
+        return Ok(Macrotick::Auto);
+    }
+    Ok(Macrotick::Fixed(text.parse::<Span>()?.try_into()?))
 }
 
 impl Args {
@@ -70,7 +79,11 @@ impl Args {
         let mut scenario = Scenario::new(self.nodes.into(), self.seed).on(network);
         scenario.protocol = protocol;
         scenario.domains = self.hops.into();
-        scenario.granularity = self.granularity.unwrap_or(scenario.granularity);
+        match self.granularity {
+            Some(Macrotick::Auto) => scenario.auto_granularity = true,
+            Some(Macrotick::Fixed(granularity)) => scenario.granularity = granularity,
+            None => {}
+        }
         scenario.link.loss = self.loss.unwrap_or(scenario.link.loss);
         scenario.link.asymmetry = self.asymmetry;
         (scenario.crash_root_at, scenario.partition_at) = (self.crash_root_at, self.partition_at);
@@ -107,13 +120,14 @@ fn to_json(
         "true_spread_p95_ns": report.spread.map(|spread| spread.p95),
         "bound_median_ns": report.bound.map(|bound| bound.median),
         "precision_ns": report.precision,
+        "precision_floor_ns": report.precision_floor,
         "precision_bound_ns": report.precision_bound,
         "bound_violations": report.faults.bound_violations,
         "backward_steps": report.faults.backward_steps,
         "steps": report.faults.steps,
         "unreasonable_ticks": report.faults.unreasonable_ticks,
         "broken_silences": report.faults.broken_silences,
-    "packets_per_node_per_s": report.packets_per_node_per_s,
+        "packets_per_node_per_s": report.packets_per_node_per_s,
     })
 }
 

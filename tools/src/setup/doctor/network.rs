@@ -17,7 +17,7 @@ pub fn state(status: &Status) -> Finding {
     let within = status.error_ns.map(|error| format!(" within ±{error}")).unwrap_or_default();
     match status.state {
         State::Synchronised => Level::Ok.of("state", format!("Synchronised{within}.")),
-        State::Strobe if status.protocol == "strobe" => Level::Ok.of("state", &status.reason),
+        State::Strobe if status.runs("strobe") => Level::Ok.of("state", &status.reason),
         state => Level::Warning.of("state", format!("{state}: {}", status.reason)),
     }
 }

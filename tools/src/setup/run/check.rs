@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use macrotick_daemon::config::{
-    Action, GpsSettings, GpsSource, OutputSettings, PulseSettings, SensorSettings, Settings,
+    Action, GpsSettings, GpsSource, OutputSettings, SensorSettings, Settings,
 };
 use macrotick_hal::pulse::Polarity;
 use macrotick_timebase::Span;
@@ -24,7 +24,10 @@ pub fn print(settings: &Settings, out: Output) -> Result<()> {
         ("reference", json!(node.reference)),
         ("leap_seconds", json!(node.leap_seconds)),
         ("priority", json!(node.priority)),
-        ("granularity", exact(node.granularity.span())),
+        (
+            "granularity",
+            if node.auto_granularity { json!("auto") } else { exact(node.granularity.span()) },
+        ),
         ("wander", json!(node.wander.to_string())),
         ("interval", exact(node.interval)),
         ("timestamping", json!(settings.timestamping.to_string())),
@@ -41,7 +44,7 @@ pub fn print(settings: &Settings, out: Output) -> Result<()> {
     let mut text = lines(&entries);
     let mut all = object(entries);
     for (name, entries) in
-        [("pulse", pulse(&settings.pulse)), ("gps", settings.gps.iter().flat_map(gps).collect())]
+        [("pulse", pulse(settings)), ("gps", settings.gps.iter().flat_map(gps).collect())]
     {
         if !entries.is_empty() {
             text += &format!("\n[{name}]\n{}", lines(&entries));
@@ -73,7 +76,8 @@ fn object(entries: Vec<Entry>) -> Map<String, Value> {
     entries.into_iter().map(|(key, value)| (key.to_owned(), value)).collect()
 }
 
-fn pulse(pulse: &PulseSettings) -> Vec<Entry> {
+fn pulse(settings: &Settings) -> Vec<Entry> {
+    let pulse = &settings.pulse;
     let mut entries = Vec::new();
     if let Some(input) = &pulse.input {
         entries.push(("input", json!(input.spec.to_string())));
@@ -81,7 +85,10 @@ fn pulse(pulse: &PulseSettings) -> Vec<Entry> {
     }
     if let Some((line, period)) = &pulse.output {
         entries.extend(output("output", line));
-        entries.push(("period", exact(*period)));
+        match settings.pulse_every.filter(|_| settings.node.auto_granularity) {
+            Some(ticks) => entries.push(("every", json!(ticks))),
+            None => entries.push(("period", exact(*period))),
+        }
         entries.extend(pulse.sparse.then_some(("sparse", json!(true))));
     }
     entries

@@ -53,7 +53,7 @@ struct Flags {
     /// The cluster's UDP port [default: 7319]
     #[arg(long)]
     port: Option<String>,
-    /// How to synchronise [default: tpsn]
+    /// How to synchronise, such as auto [default: tpsn]
     #[arg(long)]
     protocol: Option<String>,
     /// What to follow as the root: none, system or gps [default: none]
@@ -62,7 +62,7 @@ struct Flags {
     /// From 0 to 255; the highest becomes the root [default: 0]
     #[arg(long, value_name = "N")]
     priority: Option<String>,
-    /// The length of a macrotick [default: 1ms]
+    /// The length of a macrotick, or auto [default: 1ms]
     #[arg(long, value_name = "DURATION")]
     granularity: Option<String>,
     /// Macroticks in an active window [default: 1]

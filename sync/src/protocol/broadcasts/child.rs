@@ -1,0 +1,85 @@
+//! A child learns from the stamps in its parent's answers, and paces its exchanges.
+
+use macrotick_timebase::{LocalTime, Stamp};
+
+use super::choice::Choice;
+use super::notes::{Answer, Kind};
+use super::parent::{CROWD, SENDERS};
+use super::syncs::Syncs;
+use crate::estimator::{Channel, Tracker};
+use crate::exchange::FULL_BURST;
+use crate::identity::NodeId;
+use crate::protocol::View;
+use crate::sample::Crossing;
+
+/// A child that saves packets makes one exchange an interval, and a burst of so many in every so many
+/// intervals. That is half of what full bursts take.
+const SAVING: (u8, u32) = (5, 4);
+/// The same in a crowd, where it is a little over a quarter.
+const SPARING: (u8, u32) = (4, 16);
+
+pub(super) struct Child {
+    pub parent: NodeId,
+    pub choice: Choice,
+    /// The parent's last answer, without its stamps, and when it came.
+    pub answer: Option<(Answer, LocalTime)>,
+    bursts: u32,
+}
+
+impl Child {
+    /// `phase` keeps siblings from making their long bursts at once.
+    pub fn new(parent: NodeId, phase: u32) -> Self {
+        Self { parent, choice: Choice::default(), answer: None, bursts: phase }
+    }
+
+    /// The exchanges in the next burst. None are saved until the node is `settled`.
+    pub fn exchanges(&mut self, settled: bool) -> u8 {
+        self.bursts = self.bursts.wrapping_add(1);
+        let Some((answer, _)) = self.answer.as_ref().filter(|_| settled) else {
+            return FULL_BURST;
+        };
+        let crowd = usize::from(answer.children) > CROWD;
+        if !(answer.trial || crowd || self.choice.wants.is_some()) {
+            return FULL_BURST;
+        }
+        let (exchanges, period) = if crowd { SPARING } else { SAVING };
+        if self.bursts.is_multiple_of(period) { exchanges } else { 1 }
+    }
+
+    /// Gives the tracker the syncs that both nodes have stamped, and returns the parent's own.
+    pub fn learn(
+        &mut self,
+        now: LocalTime,
+        node: View<'_>,
+        mut answer: Answer,
+        (syncs, tracker): (&Syncs, &mut Tracker),
+    ) -> Vec<Crossing> {
+        let (mut listed, mut crossings) = ([0; 2], [Vec::new(), Vec::new()]);
+        for (sender, stamps) in std::mem::take(&mut answer.stamps) {
+            let kind = if sender == self.parent { Kind::Parent } else { Kind::Siblings } as usize;
+            listed[kind] += stamps.len();
+            crossings[kind].extend(stamps.into_iter().filter_map(|(serial, before)| {
+                let here = syncs.find(now, node.config.interval * 3, sender, serial)?;
+                Some(Crossing { here, there: Stamp::exact(answer.base - before) })
+            }));
+        }
+        for kind in [Kind::Parent, Kind::Siblings] {
+            let crossings = &mut crossings[kind as usize];
+            crossings.sort_unstable_by_key(|crossing| crossing.here.at);
+            tracker.add_crossings(channel(kind), crossings);
+            self.choice.count(kind, listed[kind as usize], crossings.len());
+        }
+        let sharers = usize::from(answer.children).min(SENDERS);
+        self.choice.review(answer.trial, sharers, |kind| tracker.worth(channel(kind)));
+        self.answer = Some((answer, now));
+        let [own, _] = crossings;
+        own
+    }
+}
+
+fn channel(kind: Kind) -> Channel {
+    match kind {
+        Kind::Parent => Channel::Broadcast,
+        Kind::Siblings => Channel::Reference,
+    }
+}
