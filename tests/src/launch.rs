@@ -4,7 +4,7 @@ use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 
 use macrotick_harness::{Invocation, TestClock};
-use macrotick_timebase::Span;
+use macrotick_timebase::{RawTime, Span};
 
 use crate::{Cluster, Daemon, Host, binary};
 
@@ -18,6 +18,8 @@ pub struct Launch<'a> {
     /// Each is `NAME=VALUE`.
     pub(crate) environment: Vec<OsString>,
     pub(crate) invocation: Invocation,
+    /// What its raw clock reads when the machine's reads the argument.
+    raw_clock: Box<dyn Fn(RawTime) -> RawTime + Send>,
 }
 
 impl<'a> Launch<'a> {
@@ -37,7 +39,15 @@ impl<'a> Launch<'a> {
             flags: Vec::new(),
         };
         let binary = binary().into();
-        Self { cluster, dir, host: None, binary, environment: Vec::new(), invocation }
+        Self {
+            cluster,
+            dir,
+            host: None,
+            binary,
+            environment: Vec::new(),
+            invocation,
+            raw_clock: Box::new(|raw| raw),
+        }
     }
 
     /// Adds flags of `macrotick run`.
@@ -71,6 +81,11 @@ impl<'a> Launch<'a> {
         assignment.push(value);
         self.environment.push(assignment);
         self
+    }
+
+    /// Tells the referee how a preloaded library bends the daemon's raw clock.
+    pub fn raw_clock(self, bend: impl Fn(RawTime) -> RawTime + Send + 'static) -> Self {
+        Self { raw_clock: Box::new(bend), ..self }
     }
 
     /// Discovers peers on the loopback interface.
@@ -111,8 +126,8 @@ impl<'a> Launch<'a> {
     pub fn start(self) -> Daemon {
         let daemon = Daemon::start(&self);
         // One mapping for the whole test, restarts included, as a long-lived application has.
-        let clock = daemon.open_clock();
-        self.cluster.referee().watch(daemon.name(), move |raw| clock.at_raw(raw).ok());
+        let (clock, bend) = (daemon.open_clock(), self.raw_clock);
+        self.cluster.referee().watch(daemon.name(), move |raw| clock.at_raw(bend(raw)).ok());
         daemon
     }
 

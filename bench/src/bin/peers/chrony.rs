@@ -1,5 +1,6 @@
 //! chrony, tuned for a LAN. With `-x` it only tracks how wrong it believes the system clock to be.
-//! All hosts share that clock with the server, so that belief is its true error.
+//! All hosts share that clock with the server, so its true error is that belief, less what a board's
+//! crystal has really gained.
 
 use std::fs::{self, File, Permissions};
 use std::io::{BufRead, BufReader, Write};
@@ -7,24 +8,28 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 use std::process::{Child, ChildStdout, Command, Stdio};
 
+use macrotick_hal::clock::raw_now;
 use macrotick_tests::{Background, Host, eventually};
 use macrotick_timebase::Span;
 use tempfile::TempDir;
 
-use crate::contender::{Claim, Running};
+use crate::board::Crystal;
+use crate::contender::{Claim, Running, Site};
 
-/// Sixteen requests a second, with the server's transmit stamps, and only the fastest fifth used.
-const TUNING: &str = "minpoll -4 maxpoll -4 xleave maxdelayquant 0.2";
+/// Sixteen requests a second, with the server's transmit stamps.
+const TUNING: &str = "minpoll -4 maxpoll -4 xleave";
 
 pub struct Chrony {
     consoles: Vec<Console>,
     /// The server first.
     daemons: Vec<Background>,
+    crystals: Vec<Crystal>,
     _files: TempDir,
 }
 
 impl Chrony {
-    pub fn start(hosts: &[Host]) -> Self {
+    pub fn start(site: &Site<'_>, filter: &str) -> Self {
+        let hosts = site.hosts;
         let files = TempDir::with_prefix("chrony-").expect("a temporary directory");
         // chronyd refuses a command socket in a directory that others can enter.
         fs::set_permissions(&files, Permissions::from_mode(0o700)).expect("a private directory");
@@ -32,26 +37,35 @@ impl Chrony {
         let start = |(index, host): (usize, &Host)| {
             let role = match index {
                 0 => "local stratum 1\nallow".into(),
-                _ => format!("server {} {TUNING}", hosts[0].address()),
+                _ => format!("server {} {TUNING} {filter}", hosts[0].address()),
             };
             let [config, socket, pid, log] = ["conf", "sock", "pid", "log"].map(|k| file(host, k));
             let (socket, pid) = (socket.display(), pid.display());
             let settings = format!("{role}\ncmdport 0\nbindcmdaddress {socket}\npidfile {pid}\n");
             fs::write(&config, settings).expect("a config file");
-            Background::start_on(host, "chronyd", |command| {
-                command.args(["-x", "-d", "-u", "root", "-f"]).arg(config);
+            Background::start_on(host, "env", |command| {
+                for (name, value) in site.environment(index) {
+                    command.arg(format!("{name}={}", value.display()));
+                }
+                command.args(["chronyd", "-x", "-d", "-u", "root", "-f"]).arg(config);
                 command.stderr(File::create(log).expect("a log file"))
             })
         };
         let daemons = hosts.iter().enumerate().map(start).collect();
         let consoles = hosts[1..].iter().map(|host| Console::open(&file(host, "sock"))).collect();
-        Self { consoles, daemons, _files: files }
+        let crystals = (0..hosts.len()).map(|host| site.setup.crystal(host)).collect();
+        Self { consoles, daemons, crystals, _files: files }
     }
 }
 
 impl Running for Chrony {
     fn claims(&mut self) -> Option<Vec<Claim>> {
-        self.consoles.iter_mut().map(|console| claim(&console.tracking())).collect()
+        let (server, clients) = self.crystals.split_first()?;
+        let look = |(console, crystal): (&mut Console, &Crystal)| {
+            let (believed, raw) = (claim(&console.tracking())?, raw_now());
+            Some(Claim { error: believed.error + crystal.lead(raw) - server.lead(raw), ..believed })
+        };
+        self.consoles.iter_mut().zip(clients).map(look).collect()
     }
 
     fn followers(&self) -> Vec<u32> {

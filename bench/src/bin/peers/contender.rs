@@ -1,11 +1,14 @@
 //! What the benchmark needs of each daemon.
 
+use std::ffi::OsString;
 use std::fmt;
+use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 use macrotick_tests::Host;
 use macrotick_timebase::Span;
 
+use crate::setup::Setup;
 use crate::{chrony::Chrony, macrotick::Macrotick, ptp4l::Ptp4l};
 
 /// One follower at one instant.
@@ -17,6 +20,21 @@ pub struct Claim {
     pub bound: Option<Span>,
 }
 
+/// The hosts of one trial.
+pub struct Site<'a> {
+    pub hosts: &'a [Host],
+    pub setup: &'a Setup,
+    /// The compiled `board.c`, and the file that it shares among these hosts.
+    pub preload: Option<(&'a Path, PathBuf)>,
+}
+
+impl Site<'_> {
+    pub fn environment(&self, host: usize) -> Vec<(&'static str, OsString)> {
+        let board = self.setup.boards.get(host).zip(self.preload.as_ref());
+        board.map(|(board, (library, air))| board.environment(library, air)).unwrap_or_default()
+    }
+}
+
 /// A daemon on each host, until it is dropped.
 pub trait Running {
     /// Every follower's claim, once all are synchronised and if there is anything new.
@@ -24,6 +42,11 @@ pub trait Running {
 
     /// The followers' process ids.
     fn followers(&self) -> Vec<u32>;
+
+    /// What else it says of itself, with labels.
+    fn remarks(&self) -> Vec<(&'static str, String)> {
+        Vec::new()
+    }
 
     /// Broken promises that the daemon's own checks have seen between the claims.
     fn faults(&self) -> usize {
@@ -34,7 +57,12 @@ pub trait Running {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Contender {
     Macrotick,
+    /// chrony, using only the fastest fifth of its samples
     Chrony,
+    /// chrony, using all samples
+    ChronyPlain,
+    /// chrony, using the median of each eight
+    ChronyFilter,
     Ptp4l,
 }
 
@@ -43,22 +71,24 @@ impl Contender {
     pub fn program(self) -> Option<&'static str> {
         match self {
             Self::Macrotick => None,
-            Self::Chrony => Some("chronyd"),
+            Self::Chrony | Self::ChronyPlain | Self::ChronyFilter => Some("chronyd"),
             Self::Ptp4l => Some("ptp4l"),
         }
     }
 
-    pub fn start(self, hosts: &[Host], flags: &[String]) -> Box<dyn Running> {
+    pub fn start(self, site: &Site<'_>, flags: &[String]) -> Box<dyn Running> {
         match self {
-            Self::Macrotick => Box::new(Macrotick::start(hosts, flags)),
-            Self::Chrony => Box::new(Chrony::start(hosts)),
-            Self::Ptp4l => Box::new(Ptp4l::start(hosts)),
+            Self::Macrotick => Box::new(Macrotick::start(site, flags)),
+            Self::Chrony => Box::new(Chrony::start(site, "maxdelayquant 0.2")),
+            Self::ChronyPlain => Box::new(Chrony::start(site, "")),
+            Self::ChronyFilter => Box::new(Chrony::start(site, "filter 8")),
+            Self::Ptp4l => Box::new(Ptp4l::start(site.hosts)),
         }
     }
 }
 
 impl fmt::Display for Contender {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(&format!("{self:?}").to_lowercase())
+        f.pad(self.to_possible_value().as_ref().map_or("", |value| value.get_name()))
     }
 }

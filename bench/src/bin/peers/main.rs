@@ -1,22 +1,30 @@
-//! Runs macrotick, chrony and ptp4l in turn on one network of namespaces, idle and under load.
+//! Runs macrotick beside chrony and ptp4l in namespaces: on virtual links, or on hosts like Pis.
 
+mod board;
 mod chrony;
 mod contender;
 mod macrotick;
 mod ptp4l;
 mod report;
+mod setup;
 mod trial;
 
 use std::error::Error;
 use std::fs;
 use std::path::PathBuf;
 use std::process::{Command, ExitCode};
+use std::thread;
 
+use board::Board;
 use clap::{Parser, ValueEnum};
-use contender::Contender;
+use contender::{Contender, Site};
 use macrotick_bench::print_table;
+use macrotick_hal::clock::raw_now;
 use macrotick_tests::{Host, Network, binary};
-use trial::Trial;
+use macrotick_timebase::Span;
+use setup::Setup;
+use tempfile::TempDir;
+use trial::{Round, Trial};
 
 const HOSTS: usize = 5;
 
@@ -30,7 +38,11 @@ struct Options {
     /// Seconds to measure for
     #[arg(long, default_value_t = 30, value_parser = clap::value_parser!(u32).range(1..))]
     seconds: u32,
-    /// The daemons to run
+    /// Run on modelled boards instead, all at once: pi4-steady, pi4-warming, pi5-warming, wifi, mixed,
+    /// four or random-SEED, each with any of +late, +load and +peer
+    #[arg(long, value_delimiter = ',', value_parser = Setup::parse, conflicts_with = "machine")]
+    boards: Vec<Setup>,
+    /// The daemons to run. On boards, the default is macrotick and chrony's three tunings
     #[arg(long, value_delimiter = ',', default_value = "macrotick,chrony,ptp4l")]
     only: Vec<Contender>,
     /// The conditions to run them in
@@ -52,7 +64,12 @@ enum Machine {
 }
 
 fn main() -> ExitCode {
-    compare(&Options::parse()).unwrap_or_else(|error| {
+    let mut options = Options::parse();
+    if !options.boards.is_empty() && options.only.contains(&Contender::Ptp4l) {
+        options.only = Contender::value_variants().into();
+        options.only.retain(|&contender| contender != Contender::Ptp4l);
+    }
+    compare(&options).unwrap_or_else(|error| {
         eprintln!("error: {error}");
         ExitCode::FAILURE
     })
@@ -73,22 +90,14 @@ fn compare(options: &Options) -> Result<ExitCode, Box<dyn Error>> {
     // Whatever can fail or take long comes before the first trial.
     write("")?;
     binary();
-    let network = Network::bridge(HOSTS);
-    network.hosts().iter().for_each(Host::count_udp);
-
-    let mut rounds = Vec::new();
-    for &machine in &options.machine {
-        let name = if machine == Machine::Busy { "Busy" } else { "Idle" };
-        let trials = Vec::from_iter(options.only.iter().map(|&contender| {
-            eprintln!("{name}: running {contender}");
-            Trial::run(contender, network.hosts(), machine == Machine::Busy, options)
-        }));
+    let rounds = if options.boards.is_empty() { in_turn(options) } else { at_once(options)? };
+    for (name, trials) in &rounds {
         println!("{name}");
-        print_table(&report::table(&trials));
+        print_table(&report::table(trials));
         println!();
-        rounds.push((name, trials));
-        write(&report::page(&rounds)?)?;
     }
+    print_table(&report::ratios(&rounds));
+    write(&report::page(&rounds)?)?;
     println!("{}\nThe plots are in {}", report::CAVEATS.join("\n"), options.report.display());
 
     let failed = |trial: &Trial| {
@@ -96,4 +105,56 @@ fn compare(options: &Options) -> Result<ExitCode, Box<dyn Error>> {
         lied || trial.spread(95).is_none()
     };
     Ok(ExitCode::from(u8::from(rounds.iter().flat_map(|(_, trials)| trials).any(failed))))
+}
+
+/// A virtual link's delays depend on what else the machine does, so each contender has it alone.
+fn in_turn(options: &Options) -> Vec<Round> {
+    let network = counted(HOSTS);
+    let site = Site { hosts: network.hosts(), setup: &Setup::default(), preload: None };
+    let round = |&machine: &Machine| {
+        let name = if machine == Machine::Busy { "Busy" } else { "Idle" };
+        let trials = options.only.iter().map(|&contender| {
+            eprintln!("{name}: running {contender}");
+            Trial::run(contender, &site, machine == Machine::Busy, options)
+        });
+        (name.into(), trials.collect())
+    };
+    options.machine.iter().map(round).collect()
+}
+
+/// A board's delays are drawn, so all trials can run together, each on a network of its own.
+fn at_once(options: &Options) -> Result<Vec<Round>, Box<dyn Error>> {
+    let files = TempDir::with_prefix("boards-")?;
+    let library = Board::compile(files.path());
+    let start = raw_now() + Span::from_secs(options.settle.into());
+    let measured = start..start + Span::from_secs(options.seconds.into());
+    let setups = Vec::from_iter(options.boards.iter().map(|s| s.clone().timed(measured.clone())));
+    let trial = |round: usize, contender: Contender| {
+        let (setup, air) = (&setups[round], files.path().join(format!("{round}-{contender}")));
+        let network = counted(setup.boards.len());
+        let site = Site { hosts: network.hosts(), setup, preload: Some((&library, air)) };
+        Trial::run(contender, &site, false, options)
+    };
+    thread::scope(|scope| {
+        let start = |round: usize| {
+            // Only macrotick elects its root, which is what an outsider puts to the test.
+            let runs = |&&c: &&Contender| !setups[round].outsider || c == Contender::Macrotick;
+            Vec::from_iter(
+                options.only.iter().filter(runs).map(|&c| scope.spawn(move || trial(round, c))),
+            )
+        };
+        let running = Vec::from_iter((0..setups.len()).map(start));
+        let finish = |(setup, threads): (&Setup, Vec<thread::ScopedJoinHandle<'_, Trial>>)| {
+            let trials =
+                threads.into_iter().map(|thread| thread.join().map_err(|_| "a trial failed"));
+            Ok((setup.name.clone(), trials.collect::<Result<_, _>>()?))
+        };
+        setups.iter().zip(running).map(finish).collect()
+    })
+}
+
+fn counted(hosts: usize) -> Network {
+    let network = Network::bridge(hosts);
+    network.hosts().iter().for_each(Host::count_udp);
+    network
 }

@@ -8,7 +8,7 @@ use macrotick_tests::Host;
 use macrotick_timebase::Span;
 
 use crate::Options;
-use crate::contender::{Claim, Contender, Running};
+use crate::contender::{Claim, Contender, Running, Site};
 
 /// No multiple of any contender's interval, so that the looks fall on every phase of it.
 const LOOK: Duration = Duration::from_millis(97);
@@ -16,6 +16,9 @@ const LOOK: Duration = Duration::from_millis(97);
 const UNWATCHED: Duration = Duration::from_secs(10);
 /// A spread has converged once it stays down for so long.
 const STAY: Span = Span::from_secs(10);
+
+/// The name of some conditions, and the trials in them.
+pub type Round = (String, Vec<Trial>);
 
 pub struct Trial {
     pub contender: Contender,
@@ -27,6 +30,9 @@ pub struct Trial {
     pub settled: Span,
     pub costs: Costs,
     pub faults: usize,
+    /// Looks in the measured time at which some host was not synchronised, or had nothing new.
+    pub missed: usize,
+    pub remarks: Vec<(&'static str, String)>,
 }
 
 pub struct Costs {
@@ -39,19 +45,25 @@ pub struct Costs {
 }
 
 impl Trial {
-    pub fn run(contender: Contender, hosts: &[Host], busy: bool, options: &Options) -> Self {
+    pub fn run(contender: Contender, site: &Site<'_>, busy: bool, options: &Options) -> Self {
+        let hosts = site.hosts;
         let load = busy.then(|| Load::start(hosts));
         let started = Instant::now();
-        let mut running = contender.start(hosts, &options.flags);
-        let mut looks = Vec::new();
+        let mut running = contender.start(site, &options.flags);
+        let (mut looks, mut missed) = (Vec::new(), 0);
         while started.elapsed().as_secs() < u64::from(options.settle) + u64::from(options.seconds) {
-            looks.extend(running.claims().map(|claims| (started.elapsed().into(), claims)));
+            match running.claims() {
+                Some(claims) => looks.push((started.elapsed().into(), claims)),
+                None => missed += usize::from(started.elapsed().as_secs() >= options.settle.into()),
+            }
             thread::sleep(LOOK);
         }
         Self {
             contender,
             looks,
             settled: Span::from_secs(options.settle.into()),
+            missed,
+            remarks: running.remarks(),
             costs: Costs::count(running.as_ref(), hosts),
             faults: running.faults(),
             load: load.map(Load::finish),
@@ -140,6 +152,8 @@ mod tests {
             settled: Span::from_secs(30),
             costs: Costs { packets: 0.0, processor: 0.0, resident: None },
             faults: 0,
+            missed: 0,
+            remarks: Vec::new(),
         };
         assert_eq!(trial.spread(95), Some(Span::from_nanos(100)));
         assert_eq!(trial.synchronised(), Some(Span::from_secs(2)));
