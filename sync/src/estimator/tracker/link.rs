@@ -12,6 +12,9 @@ use crate::sample::{Crossing, Sample, Samples};
 
 /// After a pause this long, nothing that the filter knew is of use.
 const FORGOTTEN: Span = Span::from_secs(600);
+/// The crystals alone are trusted for so long while a change of path is in doubt. Where exchanges
+/// are few, a doubt can last far longer.
+const COASTING: Span = Span::from_secs(4);
 /// The weight of the latest burst in the averages of what exchanges are worth.
 const RECENT: f64 = 1.0 / 32.0;
 
@@ -20,6 +23,8 @@ pub(crate) struct Tracker {
     frame: Option<Frame>,
     /// The filters as they were before anything pointed to a change of path.
     checkpoint: Option<Frame>,
+    /// The checkpoint is the better guide, until a suspected change is confirmed or refuted.
+    coasts: bool,
     /// Of opening exchanges, and of warm ones.
     paths: [Path; 2],
     /// The usual round trip of the shortest path lately, and when it was left.
@@ -89,9 +94,7 @@ impl Tracker {
 
     /// The guess with the level that `channel` gives.
     pub fn relation_by(&self, channel: Channel, now: LocalTime) -> Option<Relation> {
-        // Until a suspected change is confirmed or refuted, the crystals are the better guide.
-        let suspect = self.paths.iter().any(Path::is_suspect);
-        let frame = self.checkpoint.as_ref().filter(|_| suspect).or(self.frame.as_ref())?;
+        let frame = self.checkpoint.as_ref().filter(|_| self.coasts).or(self.frame.as_ref())?;
         let state = frame.bank.state() + frame.bank.best().unbiased(Channel::Opening);
         let when = (now - frame.present).as_secs_f64();
         let view = if channel == Channel::TwoWay {
@@ -131,14 +134,22 @@ impl Tracker {
         if self.paths.iter().all(Path::is_calm) {
             self.checkpoint = Some(frame.clone());
         }
+        self.checkpoint.take_if(|old| frame.present - old.present > COASTING);
         let mut change = None;
         for (path, samples) in self.paths.iter_mut().zip([&samples.opening, &samples.warm]) {
             change =
                 samples.iter().fold(change, |found, s| path.add(frame.round_trip(s)).or(found));
         }
-        let Some(Change { old, new, since }) = change else { return };
         let now = frame.present;
-        if let Some(checkpoint) = self.checkpoint.take() {
+        // A rate that is still vague would carry the checkpoint further off than a new path does.
+        let holds = |old: &Frame, swing: f64| {
+            old.bank.rate_variance().sqrt() * (now - old.present).as_secs_f64() < swing / 8.0
+        };
+        let mut swings = self.paths.iter().filter(|path| path.is_suspect()).map(Path::swing);
+        self.coasts = self.checkpoint.as_ref().is_some_and(|old| swings.any(|s| holds(old, s)));
+        let Some(Change { old, new, since }) = change else { return };
+        self.coasts = false;
+        if let Some(checkpoint) = self.checkpoint.take().filter(|c| holds(c, (new - old).abs())) {
             *frame = checkpoint;
             frame.advance(now);
         }
@@ -176,4 +187,43 @@ impl Tracker {
 
 fn slot(channel: Channel) -> Option<usize> {
     Channel::ONE_WAY.iter().position(|&c| c == channel)
+}
+
+#[cfg(test)]
+mod tests {
+    use macrotick_timebase::Stamp;
+
+    use super::*;
+
+    /// An exchange with a partner that is `ahead`, in which each way takes `delay`. All in nanoseconds.
+    fn exchange(at: i64, ahead: i64, delay: i64) -> Sample {
+        let stamp = |nanos| Stamp::exact(LocalTime::from_nanos(nanos));
+        let there = stamp(at + ahead);
+        Sample {
+            out: Crossing { here: stamp(at - delay), there },
+            back: Crossing { here: stamp(at + delay), there },
+        }
+    }
+
+    #[test]
+    fn a_doubt_that_stays_open_does_not_freeze_the_estimate() {
+        let (mut tracker, mut rng) = (Tracker::default(), fastrand::Rng::with_seed(1));
+        let at = |step: i64| step * 250_000_000;
+        // From the 200th step on, the partner gains 1 µs a second.
+        let ahead = |step: i64| (step - 200).max(0) * 250;
+        for step in 0..440 {
+            let mut sample = |delay| exchange(at(step), ahead(step), delay + rng.i64(0..200));
+            let fastest = sample(5_000);
+            let warm = match step {
+                ..194 => vec![sample(3_000)],
+                194..200 => vec![sample(6_000)],
+                _ => Vec::new(),
+            };
+            tracker.add_burst(&Samples { fastest, opening: vec![fastest], warm });
+        }
+        assert!(tracker.paths[1].is_suspect());
+        let now = LocalTime::from_nanos(at(439));
+        let error = tracker.relation(now).unwrap().offset(now) - Span::from_nanos(ahead(439));
+        assert!(error.abs() < Span::from_micros(2), "{error}");
+    }
 }

@@ -4,6 +4,7 @@
 //! on every link, whatever the shape of its delays.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use crate::estimator::regression::quantile;
 
@@ -43,6 +44,19 @@ impl Path {
         self.sums.iter().any(|&(sum, _)| sum > ALARM / 2.0)
     }
 
+    /// How far the round trips that point to a change lie from those before them, in microseconds.
+    pub fn swing(&self) -> f64 {
+        let medians = |&(_, since): &(f64, usize)| self.medians(since);
+        self.sums.iter().filter_map(medians).map(|(old, new)| (new - old).abs()).fold(0.0, f64::max)
+    }
+
+    /// Of the round trips before the latest `since`, and of those.
+    fn medians(&self, since: usize) -> Option<(f64, f64)> {
+        let since = since.min(self.recent.len());
+        let median = |range| quantile(self.recent.range::<Range<_>>(range).copied().collect(), 2);
+        median(since..self.recent.len()).zip(median(0..since))
+    }
+
     pub fn add(&mut self, round_trip: f64) -> Option<Change> {
         self.recent.truncate(KEPT - 1);
         self.recent.push_front(round_trip);
@@ -56,8 +70,7 @@ impl Path {
         }
         let &(_, since) = self.sums.iter().find(|(sum, _)| *sum > ALARM)?;
         self.sums = Default::default();
-        let new = quantile(self.recent.range(..since).copied().collect(), 2)?;
-        let old = quantile(self.recent.range(since..).copied().collect(), 2)?;
+        let (old, new) = self.medians(since)?;
         ((new - old).abs() > LEAST).then(|| {
             self.recent.truncate(since);
             Change { old, new, since }

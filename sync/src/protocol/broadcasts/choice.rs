@@ -6,6 +6,9 @@ use super::notes::Kind;
 const TAKEN: f64 = 1.5;
 /// and given up below so many.
 const KEPT: f64 = 0.8;
+/// References count for so many times less. Each receiver's lateness shifts from minute to minute,
+/// which a trial is too short to show.
+const DOUBT: f64 = 2.5;
 /// The siblings' syncs replace the parent's if they are so many times better, until they are no better.
 const BETTER: f64 = 2.5;
 /// A choice changes once another has been better for so many intervals in a row.
@@ -43,7 +46,8 @@ impl Choice {
             worth(kind).map_or(0.0, |worth| worth * sharers as f64 * heard / listed.max(0.1))
         };
         let has = |kind| self.wants == Some(kind);
-        let pays = |kind| gain(kind) >= if has(kind) { KEPT } else { TAKEN };
+        let doubt = |kind| if kind == Kind::Siblings { DOUBT } else { 1.0 };
+        let pays = |kind| gain(kind) / doubt(kind) >= if has(kind) { KEPT } else { TAKEN };
         let margin = if has(Kind::Siblings) || !pays(Kind::Parent) { 1.0 } else { BETTER };
         let siblings = pays(Kind::Siblings) && gain(Kind::Siblings) > gain(Kind::Parent) * margin;
         let wanted = if siblings {
