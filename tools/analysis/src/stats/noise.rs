@@ -22,9 +22,32 @@ pub enum Noise {
     RandomWalkFrequency,
 }
 
-/// The noise at `m` intervals, or at the longest tau that leaves enough points.
+/// From the whitest to the reddest.
+static ALL: [Noise; 5] = [
+    Noise::WhitePhase,
+    Noise::FlickerPhase,
+    Noise::WhiteFrequency,
+    Noise::FlickerFrequency,
+    Noise::RandomWalkFrequency,
+];
+
+/// The noises that the limits at a tau must allow for, given what was `found` there and at the
+/// `shortest` tau.
+///
+/// Taking every m-th point makes a noise look whiter than it is, so one that is redder at the
+/// shortest tau stays possible. Where none can be told, all are.
+pub fn possible(found: Option<Noise>, shortest: Option<Noise>) -> &'static [Noise] {
+    match found {
+        Some(found) => {
+            &ALL[found as usize..=(found as usize).max(shortest.unwrap_or(found) as usize)]
+        }
+        None => &ALL,
+    }
+}
+
+/// The noise at `m` intervals, if that leaves enough points to tell.
 pub fn identify(run: &[f64], m: usize) -> Option<Noise> {
-    let stride = Some(m.min(run.len() / FEWEST_POINTS)).filter(|&stride| stride > 0)?;
+    let stride = Some(m).filter(|&m| m <= run.len() / FEWEST_POINTS)?;
     let mut x: Vec<_> = run.iter().copied().step_by(stride).take(MOST_POINTS).collect();
     let mut differences = 0.0;
     let alpha = loop {

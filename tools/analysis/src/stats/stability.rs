@@ -25,7 +25,7 @@ pub struct Point {
     /// The equivalent degrees of freedom behind the limits.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub edf: Option<f64>,
-    /// The dominant noise. Where it cannot be told, the limits assume white frequency noise.
+    /// The dominant noise. Where it cannot be told, the limits are the widest of any noise.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub noise: Option<Noise>,
 }
@@ -58,15 +58,17 @@ impl Stability {
         }
         let runs: Vec<_> = record.runs().filter(|run| run.len() > 1).collect();
         let longest = runs.iter().copied().max_by_key(|run| run.len()).unwrap_or_default();
+        let shortest = noise::identify(longest, 1);
         for factor in factors(record, taus)? {
             let (m, tau_s) =
                 (usize::try_from(factor).unwrap_or(usize::MAX), record.time_of(factor));
-            let noise = noise::identify(longest, m);
+            let noise = if m == 1 { shortest } else { noise::identify(longest, m) };
             let point = |estimator, squares: Squares, divisor: f64| {
                 (squares.terms > 0).then(|| {
                     let (value, n) = (squares.rms() / divisor, squares.terms);
-                    let assumed = noise.unwrap_or(Noise::WhiteFrequency);
-                    let edf = confidence::degrees_of_freedom(estimator, assumed, m, n);
+                    let edf = (noise::possible(noise, shortest).iter())
+                        .map(|&noise| confidence::degrees_of_freedom(estimator, noise, m, n))
+                        .fold(f64::INFINITY, f64::min);
                     let (low, high) = confidence::limits(edf);
                     let (low, high) = (Some(value * low), Some(value * high));
                     Point { tau_s, value, n, low, high, edf: Some(edf), noise }
