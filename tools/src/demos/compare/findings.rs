@@ -4,6 +4,7 @@ use macrotick_timebase::predicate::Predicate;
 use macrotick_timebase::{Clocks, Span};
 use serde::Serialize;
 
+use super::advice::Advice;
 use super::score::{CLOCKS, Score};
 use super::truth::Truth;
 use super::world::Network;
@@ -72,6 +73,8 @@ pub struct Findings {
     /// The highest event rate found at which vector strobes keep within the tolerance.
     pub strobes_enough_below_per_s: Option<f64>,
     pub answer: String,
+    #[serde(skip)]
+    pub advice: Advice,
 }
 
 pub const LEGEND: &str = "Real counts true occurrences, False the detections of none, and Missed \
@@ -122,7 +125,11 @@ impl Findings {
         [headings].into_iter().chain(self.rows.iter().map(cells)).collect()
     }
 
-    pub fn text(&self) -> String {
+    /// The conclusion, and then the trials that show it, or `all` of them.
+    pub fn text(&self, all: bool) -> String {
+        let shown = |&(index, _): &(usize, _)| {
+            all || index == 0 || self.advice.trials.contains(&((index - 1) / CLOCKS.len()))
+        };
         let line = |(index, cells): (usize, Vec<String>)| {
             // The clocks of one trial share its first four cells.
             let repeated = if index == 0 || index % CLOCKS.len() == 1 { 0 } else { 4 };
@@ -132,7 +139,13 @@ impl Findings {
                 });
             padded.collect::<Vec<_>>().join(" ") + "\n"
         };
-        let table = self.table().into_iter().enumerate().map(line).collect();
-        [wrap("", &self.method), table, wrap("", LEGEND), wrap("", &self.answer)].join("\n")
+        let table = self.table().into_iter().enumerate().filter(shown).map(line).collect();
+        let mut parts: Vec<_> = self.advice.text.iter().map(|text| wrap("", text)).collect();
+        parts.extend([wrap("", &self.answer), table, wrap("", LEGEND), wrap("", &self.method)]);
+        let trials = self.rows.len() / CLOCKS.len();
+        if !all && self.advice.trials.len() < trials {
+            parts.push(format!("--all prints all {trials} trials.\n"));
+        }
+        parts.join("\n")
     }
 }

@@ -10,6 +10,7 @@ use macrotick_sync::Protocol;
 use macrotick_timebase::predicate::Predicate;
 use macrotick_timebase::{Event, GlobalTime, RawTime, Span, TimelineId, Timestamp, Value};
 
+use super::advice::Advice;
 use super::findings::{Findings, Row, Sweep, Trial, figure, percent};
 use super::truth::Truth;
 use super::world::{NODES, poisson_gap};
@@ -62,7 +63,15 @@ pub fn run(seed: u64, tolerance: f64) -> Result<Findings> {
         kind of clock is to detect that all three are on. An event's true time lies within the \
         call that made it; what overlapping calls leave open counts against no clock.";
     let strobes_enough_below_per_s = limit.or(Some(0.0));
-    Ok(Findings { source: "live", method: method.into(), rows, strobes_enough_below_per_s, answer })
+    let advice = Advice::of_sweep(&rows, None, strobes_enough_below_per_s, tolerance);
+    Ok(Findings {
+        advice,
+        source: "live",
+        method: method.into(),
+        rows,
+        strobes_enough_below_per_s,
+        answer,
+    })
 }
 
 fn idle_traffic(cluster: &Cluster) -> f64 {

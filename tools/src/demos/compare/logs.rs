@@ -7,6 +7,7 @@ use anyhow::{Context, Result, ensure};
 use macrotick_timebase::Span;
 use macrotick_timebase::predicate::Predicate;
 
+use super::advice::Advice;
 use super::findings::{Findings, Sweep, Trial, figure, percent};
 use super::truth::Truth;
 use super::world::Network;
@@ -65,6 +66,7 @@ pub fn run(
          share the most used timeline."
     );
     Ok(Findings {
+        advice: Advice::of_log(&rows[1], tolerance),
         source: "logs",
         method,
         rows: rows.into(),

@@ -1,5 +1,6 @@
 //! `macrotick compare`: one set of events past physical, vector-strobe and scalar-strobe clocks.
 
+mod advice;
 mod findings;
 mod live;
 mod logs;
@@ -51,6 +52,9 @@ pub struct Args {
     /// The share of occurrences that may be missed
     #[arg(long, value_name = "SHARE", value_parser = share, default_value = "1%")]
     tolerance: f64,
+    /// Print every trial, and not only those that show the answer
+    #[arg(long)]
+    all: bool,
     /// Also write an HTML page with plots
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
@@ -77,5 +81,5 @@ pub fn run(args: &Args, out: Output) -> Result<()> {
         fs::write(path, report::html(&findings)?)
             .with_context(|| format!("cannot write {}", path.display()))?;
     }
-    out.print(&findings, &findings.text())
+    out.print(&findings, &findings.text(args.all))
 }

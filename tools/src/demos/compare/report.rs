@@ -34,6 +34,7 @@ fn plot(rows: &[&Row], (x, place): (Axis, Measure), (label, measure): (&str, Mea
 
 pub fn html(findings: &Findings) -> Result<String> {
     let mut page = Page::new("Strobe against physical clocks");
+    findings.advice.text.iter().for_each(|text| page.paragraph(text));
     page.paragraph(&findings.answer);
     page.paragraph(&findings.method);
     let swept = |sweep| Vec::from_iter(findings.rows.iter().filter(|row| row.sweep == sweep));

@@ -5,6 +5,7 @@ use macrotick_sim::Scenario;
 use macrotick_timebase::predicate::Predicate;
 use macrotick_timebase::{Clocks, Span};
 
+use super::advice::Advice;
 use super::findings::{Findings, Sweep, Trial, figure, percent};
 use super::score::Score;
 use super::world::{NODES, Network, PREDICATE, World};
@@ -46,13 +47,15 @@ pub fn run(seed: u64, network: Network, tolerance: f64) -> Result<Findings> {
         Trial { truth, predicate, sweep, events_per_s, network, synchronisation }.rows()
     });
     let (limit, verdict) = answer(seed, network, tolerance, &predicate);
+    let rows: Vec<_> = rows.collect();
     Ok(Findings {
+        advice: Advice::of_sweep(&rows, Some(network.delay), limit, tolerance),
         source: "simulated",
         method: format!(
             "Simulated, not measured, with seed {seed}. Three nodes sense {EVENTS} random toggles \
              at each rate, and each kind of clock is to detect `{PREDICATE}`."
         ),
-        rows: rows.collect(),
+        rows,
         strobes_enough_below_per_s: limit,
         answer: format!(
             "With a delay of {} and {} loss, {verdict}",
