@@ -3,15 +3,20 @@
 use serde::Serialize;
 
 use crate::{
-    BoundCheck, Error, Format, Gaps, Granularity, Input, Result, Seconds, Stability, Summary,
+    BoundCheck, Error, FileFormat, Format, Gaps, Granularity, Input, LeftOut, Result, Seconds,
+    Stability, Summary,
 };
 
 /// Every figure about one input. For a cluster, the summary, gaps and stability are those of the
 /// node with the worst offset, and the bound and granularity cover all nodes.
 #[derive(Debug, Serialize)]
 pub struct Analysis {
-    /// The kind of file.
+    /// The kind of file, or [`Format::Table`] for one that only `file_format` can name.
+    #[serde(skip)]
     pub format: Format,
+    /// The kind of file.
+    #[serde(rename = "format")]
+    pub file_format: FileFormat,
     /// The node, source or column that the figures describe; empty if it has no name.
     pub source: String,
     /// The time between samples.
@@ -21,6 +26,8 @@ pub struct Analysis {
     pub summary: Summary,
     /// What is missing.
     pub gaps: Gaps,
+    /// The samples that count in no figure.
+    pub left_out: LeftOut,
     /// `None` if the file claims no bound.
     pub bound: Option<BoundCheck>,
     /// Which granularity is reasonable.
@@ -88,7 +95,9 @@ impl Analysis {
             warnings.push("too few evenly spaced samples for a deviation".into());
         }
         Ok(Self {
-            format: input.format,
+            format: input.format.narrow().unwrap_or(Format::Table),
+            file_format: input.format,
+            left_out: input.left_out,
             source: record.name.clone(),
             interval_s: record.time_of(1),
             summary,

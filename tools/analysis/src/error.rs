@@ -22,3 +22,11 @@ pub(crate) fn excerpt(text: &str) -> String {
     let harmless = text.chars().map(|c| if c.is_control() { ' ' } else { c });
     harmless.take(64).collect()
 }
+
+/// The first of `names`, to choose from.
+pub(crate) fn list(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    let mut names = names.into_iter();
+    let mut shown: Vec<_> = names.by_ref().take(20).map(|name| excerpt(name.as_ref())).collect();
+    shown.extend(Some(names.count()).filter(|&more| more > 0).map(|more| format!("{more} more")));
+    shown.join(", ")
+}

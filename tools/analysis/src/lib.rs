@@ -1,6 +1,6 @@
 //! Reads clock records, computes their stability and draws reports.
 //!
-//! [`read`] turns a file into [`Record`]s, [`Analysis::of`] computes the figures, and [`report`]
+//! [`read`] or [`read_with`] turns a file into [`Record`]s, [`Analysis::of`] computes the figures, and [`report`]
 //! draws them. [`page`] and [`plot`] know nothing of clocks.
 #![forbid(unsafe_code)]
 
@@ -17,7 +17,10 @@ mod wording;
 
 pub use analysis::{Analysis, Cluster, Node};
 pub use error::{Error, Result};
-pub use read::{Format, Input, Line, Lines, Options, Quantity, Unit, limits, read};
+pub use read::{
+    DateOrder, Decimal, Edge, Encoding, FileFormat, Format, Input, LeftOut, Line, Lines, Options,
+    Quantity, Settings, TimeUnit, Unit, limits, read, read_with,
+};
 pub use record::{Gap, Gaps, Record};
 pub use report::report;
 pub use seconds::Seconds;

@@ -1,6 +1,6 @@
 //! An analysis in words and tables, shared by the terminal and the report.
 
-use crate::{Analysis, BoundCheck, Percentiles, Point, Seconds};
+use crate::{Analysis, BoundCheck, LeftOut, Percentiles, Point, Seconds};
 
 fn verdict(bound: Option<BoundCheck>) -> String {
     match bound {
@@ -20,7 +20,7 @@ impl Analysis {
     pub fn findings(&self) -> Vec<(&'static str, String)> {
         let Self { summary: s, interval_s, source, .. } = self;
         let named = if source.is_empty() { String::new() } else { format!(", {source}") };
-        let format = self.format.name();
+        let format = self.file_format.name();
         let mut all = Vec::new();
         if let Some(cluster) = &self.cluster {
             let nodes = cluster.nodes.len();
@@ -35,6 +35,9 @@ impl Analysis {
         all.extend([
             ("record", format!("{} samples, {interval_s} apart ({format}{named})", s.count)),
             ("gaps", self.describe_gaps()),
+        ]);
+        all.extend(self.describe_left_out().map(|text| ("left out", text)));
+        all.extend([
             ("offset", format!("mean {}, RMS {}, std. dev. {}", s.mean_s, s.rms_s, s.std_dev_s)),
             ("range", format!("{} to {}", s.min_s, s.max_s)),
             ("percentiles", format!("p1 {p1}, p5 {p5}, p50 {p50}, p95 {p95}, p99 {p99}")),
@@ -48,6 +51,17 @@ impl Analysis {
         let gaps = &self.gaps;
         let Some(first) = gaps.first.first() else { return "none".into() };
         format!("{}, missing {} samples; the first at {}", gaps.count, gaps.missing, first.start_s)
+    }
+
+    fn describe_left_out(&self) -> Option<String> {
+        let LeftOut { repeated, skipped, outliers } = self.left_out;
+        let kinds = [
+            (skipped, "samples at the start"),
+            (outliers, "outliers"),
+            (repeated, "repeated lines"),
+        ];
+        let some = kinds.into_iter().filter(|kind| kind.0 > 0);
+        some.map(|(count, what)| format!("{what}: {count}")).reduce(|a, b| format!("{a}; {b}"))
     }
 
     fn describe_granularity(&self) -> String {

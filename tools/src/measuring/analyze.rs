@@ -7,7 +7,10 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use macrotick_analysis::{self as analysis, Analysis, Error, Format, Quantity, Seconds, Unit};
+use macrotick_analysis::{
+    self as analysis, Analysis, DateOrder, Decimal, Edge, Encoding, Error, FileFormat, Quantity,
+    Seconds, Settings, TimeUnit, Unit,
+};
 use macrotick_timebase::Span;
 
 use crate::cli::output::{Output, field, note};
@@ -24,16 +27,26 @@ pub struct Args {
     /// Write a self-contained HTML page with plots
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
-    /// macrotick, table, ppstest, gpsd, ticc, chrony or ptp4l [default: detected]
+    /// macrotick, table, logic, ptp4l, chrony, ntpd, gpsd, ntpshmmon, ppstest, ppswatch, testptp
+    /// or ticc [default: detected]
     #[arg(long)]
-    format: Option<Format>,
+    format: Option<FileFormat>,
+    /// The code page of text that is not Unicode, such as windows-1252 [default: detected]
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<Encoding>,
+    /// Leave out so much of the record's start
+    #[arg(long, value_name = "DURATION", value_parser = span)]
+    skip: Option<Span>,
+    /// Make gaps of the samples beyond so many robust standard deviations [default: 5]
+    #[arg(long, value_name = "SIGMAS", value_parser = positive, require_equals = true)]
+    remove_outliers: Option<Option<f64>>,
     /// The time between samples [default: from the file's times, or 1s]
     #[arg(long, value_name = "DURATION", value_parser = seconds)]
     interval: Option<Seconds>,
     /// The node to take from a record of several
     #[arg(long, value_name = "NAME")]
     node: Option<String>,
-    /// The server, device, channel or reference to take from a log of several
+    /// The clock to take from a file of several; for a logic analyser, a list of channels
     #[arg(long, value_name = "NAME")]
     source: Option<String>,
     /// A table's column of values: a name, or a number from 1
@@ -42,6 +55,18 @@ pub struct Args {
     /// A table's column of times: a name, a number from 1, or `none`
     #[arg(long, value_name = "COLUMN")]
     time_column: Option<String>,
+    /// A table's column that names the clocks: a name, a number from 1, or `none`
+    #[arg(long, value_name = "COLUMN")]
+    source_column: Option<String>,
+    /// The unit of a table's times: d, h, min, s, ms, us, ns or ps
+    #[arg(long, value_name = "UNIT")]
+    time_unit: Option<TimeUnit>,
+    /// How a table writes dates: dmy, mdy or ymd
+    #[arg(long, value_name = "ORDER")]
+    date_order: Option<DateOrder>,
+    /// A table's decimal mark, point or comma; the other separates thousands
+    #[arg(long, value_name = "MARK")]
+    decimal: Option<Decimal>,
     /// The unit of a table's values: s, ms, us, ns or ps
     #[arg(long)]
     unit: Option<Unit>,
@@ -55,6 +80,9 @@ pub struct Args {
     /// The values are the instants of periodic pulses
     #[arg(long)]
     timestamps: bool,
+    /// Which edges of a logic analyser's channels count: rising or falling [default: rising]
+    #[arg(long)]
+    edge: Option<Edge>,
 }
 
 fn positive(text: &str) -> Result<f64, String> {
@@ -68,10 +96,16 @@ fn seconds(text: &str) -> Result<Seconds, String> {
     with_unit.map_or_else(|| positive(text), |span| Ok(span.as_secs_f64())).map(Seconds)
 }
 
+/// As [`seconds`], or zero.
+fn span(text: &str) -> Result<Span, String> {
+    let zero = text.parse::<Span>().ok().filter(|span| *span == Span::ZERO);
+    zero.map_or_else(|| seconds(text).map(|seconds| Span::from_secs_f64(seconds.0)), Ok)
+}
+
 impl Args {
-    fn options(&self) -> analysis::Options {
-        analysis::Options {
-            format: self.format,
+    fn settings(&self) -> Settings {
+        let mut settings = Settings::from(analysis::Options {
+            format: None,
             column: self.column.clone(),
             time_column: self.time_column.clone(),
             unit: self.unit,
@@ -81,7 +115,18 @@ impl Args {
             interval: self.interval.map(|interval| Span::from_secs_f64(interval.0)),
             node: self.node.clone(),
             source: self.source.clone(),
-        }
+        });
+        settings.format = self.format;
+        settings.encoding = self.encoding;
+        settings.time_unit = self.time_unit;
+        settings.date_order = self.date_order;
+        settings.decimal = self.decimal;
+        settings.source_column.clone_from(&self.source_column);
+        settings.edge = self.edge;
+        settings.skip = self.skip;
+        settings.outlier_sigmas =
+            self.remove_outliers.map(|sigmas| sigmas.unwrap_or(Settings::OUTLIER_SIGMAS));
+        settings
     }
 }
 
@@ -96,7 +141,7 @@ pub fn run(args: &Args, out: Output) -> Result<()> {
         error.context(name.clone())
     };
     let file = open(path, args.report.as_deref()).map_err(failed)?;
-    let input = analysis::read(file, &args.options()).map_err(failed)?;
+    let input = analysis::read_with(file, &args.settings()).map_err(failed)?;
     let analysis = Analysis::of(&input, &args.taus).map_err(failed)?;
     for warning in &analysis.warnings {
         note(&format!("macrotick: warning: {warning}"));

@@ -10,6 +10,8 @@ pub const TEXT_BYTES: u64 = 4 << 30;
 pub const IDLE_BYTES: u64 = 64 << 20;
 /// Nodes or sources in a file.
 pub const SOURCES: usize = 1024;
+/// Picoseconds in a logic analyser's capture: 50 days.
+pub(crate) const CAPTURE_PICOS: i64 = 50 * 86_400 * 1_000_000_000_000;
 /// Taus in one analysis.
 pub const TAUS: usize = 1000;
 /// Seconds of phase. Beyond it a value is a counter's overflow mark, such as 9.91e37.

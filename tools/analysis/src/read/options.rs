@@ -39,7 +39,7 @@ pub enum Quantity {
     Timestamps,
 }
 
-/// A kind of file.
+/// A kind of file. [`FileFormat`](super::FileFormat) names these and more.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
     /// What `macrotick measure` writes.
@@ -66,15 +66,7 @@ impl Format {
 
     /// The name that `--format` takes.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Macrotick => "macrotick",
-            Self::Gpsd => "gpsd",
-            Self::Ppstest => "ppstest",
-            Self::Ptp4l => "ptp4l",
-            Self::Chrony => "chrony",
-            Self::Ticc => "ticc",
-            Self::Table => "table",
-        }
+        super::FileFormat::from(self).name()
     }
 }
 

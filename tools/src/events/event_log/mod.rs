@@ -2,6 +2,7 @@
 
 mod entry;
 mod missing;
+mod objects;
 pub mod show;
 
 use std::collections::HashMap;
@@ -16,6 +17,7 @@ use macrotick_timebase::{Event, EventId};
 use crate::cli::output::note;
 use entry::Entry;
 pub use entry::Gap;
+use objects::Objects;
 
 /// The most events and gaps in all files together. Each event takes about a kilobyte of memory.
 const MAX_ENTRIES: usize = 5_000_000;
@@ -68,14 +70,14 @@ impl Reader {
     fn file(&mut self, name: &str, input: impl Read) -> Result<()> {
         self.names.push(name.into());
         let unreadable = || format!("cannot read {name}");
-        let (mut lines, mut line) = (Lines::new(input).with_context(unreadable)?, Line::default());
-        while lines.next(&mut line).with_context(unreadable)? {
-            lines.idle = 0;
+        let mut objects = Objects::new(Lines::new(input).with_context(unreadable)?);
+        let mut line = Line::default();
+        while objects.next(&mut line).with_context(unreadable)? {
             let number = line.number;
             let Err(error) = self.line(&line) else { continue };
             let json = error.downcast_ref::<serde_json::Error>();
             let torn = json.is_some_and(|json| json.is_eof() || line.open && json.is_syntax());
-            if torn && !lines.next(&mut line).with_context(unreadable)? {
+            if torn && !objects.next(&mut line).with_context(unreadable)? {
                 let warning = format!("{name}: line {number}, the last, is torn: left out");
                 self.log.warnings.push(warning);
                 break;
@@ -84,7 +86,11 @@ impl Reader {
             let cause = error.to_string().replace(" at line 1 column ", " at column ");
             return Err(anyhow!("{name}: line {number}: {cause}"));
         }
-        if lines.truncated {
+        if let Some(guess) = objects.lines.guessed_encoding() {
+            let warning = format!("the text is not UTF-8, and is taken as {guess}");
+            self.log.warnings.push(format!("{name}: {warning}; for another code page, use iconv"));
+        }
+        if objects.lines.truncated {
             let warning = "the gzip stream is cut short: read up to its last whole line";
             self.log.warnings.push(format!("{name}: {warning}"));
         }

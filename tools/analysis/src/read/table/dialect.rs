@@ -1,6 +1,6 @@
-//! How a table separates its fields and writes its numbers.
+//! How a table separates its fields.
 
-use std::borrow::Cow;
+use super::number::{is_error, is_finite};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Dialect {
@@ -8,28 +8,15 @@ pub enum Dialect {
     Spaces,
 }
 
+/// sigrok starts its comments with a semicolon, and text from Markdown comes between fences.
 pub fn is_comment(text: &str) -> bool {
-    text.trim_start().starts_with(['#', '%'])
-}
-
-/// A number as Rust spells it. No separator reaches here, so a comma is a decimal one.
-pub fn normal(field: &str) -> Cow<'_, str> {
-    if field.bytes().any(|byte| byte == b',' || !byte.is_ascii()) {
-        field.replace(',', ".").replace('−', "-").into()
-    } else {
-        field.into()
+    let text = text.trim_start();
+    match text.as_bytes() {
+        [b'#', ..] => !text.split([',', ';', '\t', '|', ' ']).next().is_some_and(is_error),
+        [b'%', ..] | [b'`', b'`', b'`', ..] | [b'/', b'/', ..] => true,
+        [b';', b' ', next, ..] => next.is_ascii_alphabetic() && !text[1..].contains(';'),
+        _ => text.starts_with("META ") || matches!(text, "FRAME-BEGIN" | "FRAME-END"),
     }
-}
-
-/// The number in a field; NaN if the field marks a missing one.
-pub fn number(field: &str) -> Option<f64> {
-    const MISSING: [&str; 7] = ["", "-", "na", "n/a", "#n/a", "null", "none"];
-    let missing = || MISSING.iter().any(|mark| mark.eq_ignore_ascii_case(field));
-    normal(field).parse().ok().or_else(|| missing().then_some(f64::NAN))
-}
-
-pub fn is_finite(field: &str) -> bool {
-    number(field).is_some_and(f64::is_finite)
 }
 
 impl Dialect {
@@ -73,29 +60,36 @@ impl Dialect {
                 Self::Spaces => text[end..].trim_start(),
                 Self::Delimited(_) => &text[end + 1..],
             });
-            Some(text[..end.unwrap_or(text.len())].trim().trim_matches('"').trim())
+            let field = text[..end.unwrap_or(text.len())].trim();
+            Some(field.trim_matches(['"', '\0']).trim())
         })
     }
 
     fn field_end(self, text: &str) -> Option<usize> {
-        let mut quoted = false;
-        let ends = |&(index, byte): &(usize, u8)| {
-            quoted ^= byte == b'"';
-            !quoted
-                && match self {
-                    Self::Delimited(mark) => char::from(byte) == mark,
-                    Self::Spaces => byte.is_ascii_whitespace() && !continues(text, index),
-                }
-        };
-        text.bytes().enumerate().find(ends).map(|(index, _)| index)
+        let bytes = text.as_bytes();
+        let mut start = 0;
+        // Only a quote at the field's start opens one. A doubled quote closes it and opens it again.
+        while let Some(quoted) = text[start..].trim_start_matches(' ').strip_prefix('"') {
+            start = text.len() - quoted.len() + quoted.find('"')? + 1;
+            if bytes.get(start) != Some(&b'"') {
+                break;
+            }
+        }
+        match self {
+            Self::Delimited(mark) => (start..bytes.len()).find(|&i| char::from(bytes[i]) == mark),
+            Self::Spaces => (start..bytes.len())
+                .find(|&i| bytes[i].is_ascii_whitespace() && !continues(text, i)),
+        }
     }
 }
 
 /// Whether the space at `index` lies before a unit in brackets, or between a date and its time.
 fn continues(text: &str, index: usize) -> bool {
     match text.as_bytes()[index + 1..] {
-        [b'(' | b'[', ..] => true,
-        [_, _, b':', ..] => index == 10,
+        [b'(' | b'[', next, ..] => !next.is_ascii_digit(),
+        [_, b':', ..] | [_, _, b':', ..] => {
+            index <= 10 && text[..index].matches(['-', '/', '.']).count() == 2
+        }
         _ => false,
     }
 }

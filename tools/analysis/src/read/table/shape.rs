@@ -1,134 +1,104 @@
-//! Finds where a table's rows start, below any title and header.
+//! Finds where a table's rows start, below any title and header, and what their columns hold.
 
 use std::collections::BTreeMap;
 
-use super::dialect::{Dialect, is_comment, is_finite, number};
-use crate::read::exact::Picos;
-use crate::read::{Line, Unit};
+use super::column::{Column, settle_notations};
+use super::dialect::{Dialect, is_comment};
+use super::header::{Header, is_datum, is_mangled};
+use super::number::{Notation, is_finite, number};
+use super::words::{self, words};
+use crate::read::{Decimal, Line, Unit};
 use crate::{Error, Result};
 
-const PHASE_WORDS: [&str; 9] =
-    ["phase", "offset", "error", "te", "tie", "x", "diff", "delta", "deviation"];
-
-pub struct Column<'a> {
-    /// Empty without a header.
-    pub name: &'a str,
-    pub numeric: bool,
-    /// Its fields in the first rows.
-    pub cells: Vec<&'a str>,
-}
+const COLUMNS: usize = 256;
 
 pub struct Shape<'a> {
     pub dialect: Dialect,
+    /// The number of the first line that must be a row.
     pub first_row: u64,
-    pub header: Option<&'a str>,
+    /// The lines before it.
+    pub above: &'a [Line],
+    /// The header, and any row of units.
+    pub heading: &'a [Line],
     pub columns: Vec<Column<'a>>,
-    /// As a comment or title gives it: "phase in ns".
-    pub noted_unit: Option<Unit>,
 }
 
-/// The words of a name, in lower case: `offsetNs` and `Offset [ns]` give the same.
-fn words(name: &str) -> Vec<String> {
-    let mut spaced = String::new();
-    for (c, before) in name.chars().zip([' '].into_iter().chain(name.chars())) {
-        spaced.extend((c.is_uppercase() && before.is_lowercase()).then_some(' '));
-        spaced.extend(c.to_lowercase());
-    }
-    spaced.split(|c: char| !c.is_alphanumeric()).filter(|w| !w.is_empty()).map(Into::into).collect()
+fn unknown() -> Error {
+    Error::Unusable("no samples: no known log, and no rows of numbers".into())
 }
 
-impl Column<'_> {
-    pub fn says(&self, any: &[&str]) -> bool {
-        words(self.name).iter().any(|word| any.contains(&word.as_str()))
+/// Which fields are numbers in most rows.
+fn usual_pattern(texts: &[&str], dialect: Dialect) -> Result<Vec<bool>> {
+    let mut patterns = BTreeMap::<Vec<bool>, usize>::new();
+    for text in texts {
+        *patterns.entry(dialect.fields(text).map(is_finite).collect()).or_default() += 1;
     }
-
-    pub fn names_phase(&self) -> bool {
-        self.says(&PHASE_WORDS)
+    let usual = patterns.into_iter().filter(|p| p.0.contains(&true)).max_by_key(|p| p.1);
+    match usual.ok_or_else(unknown)? {
+        (pattern, _) if pattern.len() <= COLUMNS => Ok(pattern),
+        _ => Err(Error::Unusable(format!("past the limit of {COLUMNS} columns"))),
     }
-
-    pub fn unit(&self) -> Option<Unit> {
-        words(self.name).iter().rev().find_map(|word| word.parse().ok())
-    }
-
-    pub fn values(&self) -> impl Iterator<Item = f64> {
-        self.cells.iter().filter_map(|cell| number(cell)).filter(|value| value.is_finite())
-    }
-
-    /// The median difference between rows.
-    pub fn step(&self) -> f64 {
-        let mut steps: Vec<_> =
-            self.values().zip(self.values().skip(1)).map(|p| p.1 - p.0).collect();
-        steps.sort_by(f64::total_cmp);
-        steps.get(steps.len().saturating_sub(1) / 2).copied().unwrap_or(0.0)
-    }
-
-    /// Whether nine rows in ten are above the one before, which allows for a restart.
-    pub fn grows(&self) -> bool {
-        let falls = self.values().zip(self.values().skip(1)).filter(|(a, b)| b <= a).count();
-        self.numeric && falls * 10 < self.cells.len()
-    }
-}
-
-fn noted_unit(text: &str) -> Option<Unit> {
-    let words: Vec<_> = words(text).into_iter().filter(|word| word != "in").collect();
-    let leads = |word: &str| PHASE_WORDS.contains(&word) || ["unit", "units"].contains(&word);
-    words.windows(2).find_map(|pair| pair[1].parse().ok().filter(|_| leads(&pair[0])))
 }
 
 impl<'a> Shape<'a> {
-    pub fn of(head: &'a [Line]) -> Result<Self> {
+    pub fn of(head: &'a [Line], decimal: Option<Decimal>) -> Result<Self> {
         let whole = |line: &&Line| !is_comment(&line.text) && (!line.open || head.len() < 4);
         let texts: Vec<_> = head.iter().filter(whole).map(|line| line.text.as_str()).collect();
         let dialect = Dialect::detect(&texts);
-        let mut patterns = BTreeMap::<Vec<bool>, usize>::new();
-        for text in &texts {
-            *patterns.entry(dialect.fields(text).map(is_finite).collect()).or_default() += 1;
-        }
-        let usual = patterns.into_iter().filter(|p| p.0.contains(&true)).max_by_key(|p| p.1);
-        let unknown = || Error::Unusable("no samples: no known log, and no rows of numbers".into());
-        let (pattern, _) = usual.ok_or_else(unknown)?;
-        let is_row = |line: &Line| {
-            let fields: Vec<_> = dialect.fields(&line.text).collect();
-            // A title padded with empty fields is no row of missing values.
-            let datum =
-                |field: &&str| number(field).is_some() || Picos::parse_date(field).is_some();
+        let pattern = usual_pattern(&texts, dialect)?;
+        let width = pattern.len();
+        let fields = |line: &'a Line| dialect.fields(&line.text).collect::<Vec<_>>();
+        let is_row = |line: &'a Line| {
+            let fields = fields(line);
             !is_comment(&line.text)
-                && (fields.iter().any(|field| is_finite(field)) || fields.iter().all(datum))
-                && fields.len() >= pattern.len()
-                && fields[pattern.len()..].iter().all(|field| number(field).is_some())
+                && fields.iter().any(|field| is_datum(field))
+                && fields.len() >= width
+                && fields[width..].iter().all(|field| number(field).is_some())
                 && fields.iter().zip(&pattern).all(|(f, &numeric)| !numeric || number(f).is_some())
         };
-        let (above, rows) = head.split_at(head.iter().position(is_row).ok_or_else(unknown)?);
-        let names = |line: &'a Line| {
-            let bare = line.text.trim_start_matches(['#', '%', ' ']);
-            let names: Vec<_> = dialect.fields(bare).collect();
-            let worded =
-                bare.chars().any(char::is_alphabetic) && !names.iter().any(|n| is_finite(n));
-            if pattern.len() == 1 {
-                (worded && !is_comment(&line.text)).then(|| vec![bare.trim()])
-            } else {
-                (worded && names.len() == pattern.len()).then_some(names)
-            }
+        let good = head.iter().position(is_row).ok_or_else(unknown)?;
+        let header = Header::find(&head[..good], dialect, width);
+        let heading =
+            header.as_ref().map(|h| h.index..h.index + 1 + usize::from(h.units.is_some()));
+        // Below a header all is rows, but for a rule or a line such as `Operator: me`. Without a
+        // header, rows that are bad or empty still differ from a title.
+        let belongs = |line: &'a Line| {
+            let (fields, text) = (fields(line), line.text.as_str());
+            fields.iter().all(|field| number(field).is_some())
+                || (width > 1 && fields.len() >= width && is_datum(fields[0]))
+                || (width == 1 && is_mangled(text) && fields.len() <= 2)
+                || (heading.is_some()
+                    && text.contains(char::is_alphanumeric)
+                    && !(text.contains(": ") || text.contains('=')))
         };
-        let nearest = above[above.len().saturating_sub(2)..].iter();
-        let header = (nearest.filter_map(|line| Some((line, names(line)?))))
-            .max_by_key(|(_, names)| names.iter().filter(|name| number(name).is_none()).count());
+        let top = heading.as_ref().map_or(0, |heading| heading.end);
+        let bad =
+            (top..good).find(|&index| !is_comment(&head[index].text) && belongs(&head[index]));
+        let (above, rows) = head.split_at(bad.unwrap_or(good));
+        let table: Vec<_> = head[good..].iter().filter(whole).map(fields).collect();
         let column = |(index, &numeric): (usize, &bool)| Column {
-            name: header.as_ref().map_or("", |(_, names)| names[index]),
+            name: header.as_ref().map_or("", |header| header.names[index]),
+            note: header
+                .as_ref()
+                .and_then(|h| h.units.as_ref()?.get(index))
+                .map_or("", |note| note),
             numeric,
-            cells: (rows.iter().filter(whole))
-                .filter_map(|row| dialect.fields(&row.text).nth(index))
-                .collect(),
+            cells: table.iter().filter_map(|row| row.get(index).copied()).collect(),
+            notation: Notation::LOOSE,
+            guessed: false,
         };
-        if pattern.len() > 256 {
-            return Err(Error::Unusable("past the limit of 256 columns".into()));
-        }
-        Ok(Self {
-            dialect,
-            first_row: rows[0].number,
-            columns: pattern.iter().enumerate().map(column).collect(),
-            header: header.as_ref().map(|(line, _)| line.text.as_str()),
-            noted_unit: above.iter().find_map(|line| noted_unit(&line.text)),
+        let mut columns: Vec<_> = pattern.iter().enumerate().map(column).collect();
+        settle_notations(&mut columns, dialect, decimal);
+        let heading = &head[heading.unwrap_or_default()];
+        Ok(Self { dialect, first_row: rows[0].number, above, heading, columns })
+    }
+
+    /// As a comment or title gives it: "phase in ns".
+    pub fn noted_unit(&self) -> Option<Unit> {
+        let leads = |word: &str| words::PHASE.contains(&word) || ["unit", "units"].contains(&word);
+        self.above.iter().find_map(|line| {
+            let words: Vec<_> = words(&line.text).into_iter().filter(|word| word != "in").collect();
+            words.windows(2).find_map(|pair| pair[1].parse().ok().filter(|_| leads(&pair[0])))
         })
     }
 }

@@ -1,7 +1,5 @@
 //! Times read from text without passing through a float.
 
-use chrono::{DateTime, NaiveDateTime};
-
 /// Picoseconds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Picos(pub i128);
@@ -38,20 +36,9 @@ impl Picos {
         (size < 1 << 108).then_some(Self(if mantissa.starts_with('-') { -size } else { size }))
     }
 
-    /// Reads a date with a time of day, in an order that cannot be mistaken. No zone means UTC.
-    pub fn parse_date(text: &str) -> Option<Self> {
-        const FORMS: [&str; 4] = [
-            "%Y-%m-%d %H:%M:%S%.f",
-            "%Y-%m-%dT%H:%M:%S%.f",
-            "%Y/%m/%d %H:%M:%S%.f",
-            "%d.%m.%Y %H:%M:%S%.f",
-        ];
-        let naive = |form| NaiveDateTime::parse_from_str(text, form).ok();
-        let date = match DateTime::parse_from_rfc3339(text) {
-            Ok(date) => date.to_utc(),
-            Err(_) => FORMS.into_iter().find_map(naive)?.and_utc(),
-        };
-        Some(Self::from_nanos(date.timestamp_nanos_opt()?.into()))
+    /// Reads `SECONDS.NANOS`. With fewer than nine decimals it was cut off.
+    pub fn parse_timespec(text: &str) -> Option<Self> {
+        text.split_once('.').filter(|(_, nanos)| nanos.len() == 9).and_then(|_| Self::parse(text))
     }
 
     pub fn seconds(self) -> f64 {

@@ -2,10 +2,10 @@
 
 use serde::Deserialize;
 
-use super::exact::Picos;
-use super::track::{Track, Value, When};
-use super::{Line, Parsed, Tracks};
 use crate::Result;
+use crate::read::text::exact::Picos;
+use crate::read::track::{Track, Value, When};
+use crate::read::{Line, Parsed, Tracks};
 
 #[derive(Deserialize)]
 struct TimeOffset {

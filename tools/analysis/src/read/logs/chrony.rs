@@ -3,10 +3,11 @@
 //! The phase is positive when the local clock is ahead, which turns the sign of the measurements
 //! and refclocks logs.
 
-use super::exact::Picos;
-use super::track::{Value, When};
-use super::{Line, Parsed, Tracks};
 use crate::Result;
+use crate::read::text::date::Written;
+use crate::read::text::exact::Picos;
+use crate::read::track::{Value, When};
+use crate::read::{DateOrder, Line, Parsed, Tracks};
 
 enum Entry<'a> {
     Offset {
@@ -47,7 +48,7 @@ fn dated(text: &str) -> Option<(Picos, Entry<'_>)> {
     let words: Vec<_> = text.split_whitespace().collect();
     let [date, time, columns @ ..] = &words[..] else { return None };
     let entry = entry(columns)?;
-    Some((Picos::parse_date(&format!("{date} {time}"))?, entry))
+    Some((Written::parse(&format!("{date} {time}"))?.instant(DateOrder::YearFirst)?, entry))
 }
 
 pub fn recognises(text: &str) -> bool {

@@ -5,11 +5,11 @@ use std::borrow::Cow;
 use macrotick_timebase::Span;
 use serde::Deserialize;
 
-use super::exact::Picos;
-use super::track::{Value, When};
-use super::{Options, Parsed, Parser};
 use crate::Error;
 use crate::error::excerpt;
+use crate::read::text::exact::Picos;
+use crate::read::track::{Value, When};
+use crate::read::{Line, Options, Parsed, Parser, Tracks};
 
 const TAG: &str = "macrotick-measure";
 const VERSION: u64 = 1;
@@ -37,9 +37,9 @@ pub fn recognises(text: &str) -> bool {
     text.starts_with('{') && text.contains(TAG)
 }
 
-pub fn parser(options: &Options) -> Parser<'_> {
+pub fn parser(options: &Options) -> impl Parser {
     let mut first: Option<(String, Span)> = None;
-    Box::new(move |line, tracks| {
+    move |line: &Line, tracks: &mut Tracks| {
         let text = line.text.trim();
         // A run appended after a torn line starts on that line.
         if let Some(start) = text.rfind("{\"record\"").filter(|&start| start > 0) {
@@ -49,14 +49,14 @@ pub fn parser(options: &Options) -> Parser<'_> {
             return parse(&text[start..], options, &mut first, tracks);
         }
         parse(text, options, &mut first, tracks)
-    })
+    }
 }
 
 fn parse(
     text: &str,
     options: &Options,
     first: &mut Option<(String, Span)>,
-    tracks: &mut super::Tracks,
+    tracks: &mut Tracks,
 ) -> crate::Result<Parsed> {
     if !recognises(text) {
         let torn = text.starts_with('{') && !text.ends_with('}');

@@ -3,9 +3,9 @@
 
 use std::collections::HashMap;
 
-use super::exact::Picos;
-use super::track::{Value, When};
-use super::{Line, Parsed, Parser};
+use crate::read::text::exact::Picos;
+use crate::read::track::{Value, When};
+use crate::read::{Line, Parsed, Parser, Tracks};
 
 fn reading(text: &str) -> Option<(Picos, &str)> {
     let mut words = text.split_whitespace().rev();
@@ -29,10 +29,10 @@ fn holds_periods(head: &[Line]) -> bool {
     level.count() * 2 >= values.len() && steady.count() * 2 < values.len()
 }
 
-pub fn parser(head: &[Line]) -> Parser<'static> {
+pub fn parser(head: &[Line]) -> impl Parser + use<> {
     let periods = holds_periods(head);
     let mut elapsed = HashMap::<String, i128>::new();
-    Box::new(move |line, tracks| {
+    move |line: &Line, tracks: &mut Tracks| {
         let text = line.text.trim();
         let Some((mut time, label)) = reading(text) else {
             let numeric = text.starts_with(|c: char| c.is_ascii_digit() || c == '-');
@@ -49,5 +49,5 @@ pub fn parser(head: &[Line]) -> Parser<'static> {
             time = Picos(*sum);
         }
         Ok(track.push(When::At(time), Value::Pulse))
-    })
+    }
 }

@@ -1,6 +1,6 @@
 //! How far apart a cluster's nodes were at each pulse.
 
-use super::track::Track;
+use crate::read::track::Track;
 
 /// A place in a track. The run counts its steps back in time, so `(run, time)` never falls.
 struct Cursor<'a> {
