@@ -39,6 +39,11 @@ fn exit_codes_tell_usage_from_failure() {
         (PHASE, "in --report ./in", 2, "overwrite"),
         (PHASE, "- --report in", 2, "overwrite"),
         (PHASE, "in --node pi1", 2, "--node"),
+        (PHASE, "in --edge falling", 2, "--edge"),
+        (PHASE, "in --time-unit ms", 2, "--time-unit"),
+        (PHASE, "in --skip 1h", 2, "whole record"),
+        (PHASE, "in --remove-outliers=0.1", 2, "at least 1"),
+        (PHASE, "in --encoding klingon", 2, "code page"),
         (PHASE, "missing", 1, "missing"),
         ("a,b\n0.5,0.1\n0.2,0.3\n", "in", 2, "--column"),
         ("offset\n12\n-40\n", "in", 2, "--unit"),
@@ -51,6 +56,28 @@ fn exit_codes_tell_usage_from_failure() {
         assert_eq!(output.status.code(), Some(code), "{flags}: {stderr}");
         assert!(output.stdout.is_empty() && stderr.contains(message), "{flags}: {stderr}");
         assert_eq!(fs::read_to_string(dir.path().join("in")).unwrap(), text);
+    }
+}
+
+#[test]
+fn each_setting_reaches_the_reader() {
+    let wild = format!("{PHASE}1e-3\n{PHASE}");
+    let dated = "date,offset_ns\n01/03/2026,5\n02/03/2026,7\n";
+    let pulses = "time_s,a,b\n0,0,0\n1,1,1\n1.125,0,1\n1.25,0,0\n2,1,1\n2.125,0,1\n2.25,0,0\n";
+    for (text, flags, field, expected) in [
+        (wild.as_str(), "--remove-outliers in", "/left_out/outliers", 1.0),
+        (&wild, "--remove-outliers=1e9", "/left_out/outliers", 0.0),
+        (PHASE, "--skip 3", "/left_out/skipped", 3.0),
+        (PHASE, "--skip 0", "/count", 7.0),
+        (dated, "--date-order dmy", "/interval_s", 86_400.0),
+        ("offset_s\n1,250\n", "--decimal comma", "/mean_s", 1.25),
+        ("k,offset_s\na,1\nb,2\n", "--source-column k --source b", "/mean_s", 2.0),
+        (pulses, "--edge falling", "/granularity/precision_s", 0.125),
+    ] {
+        let (output, _) = run(text, flags);
+        assert!(output.status.success(), "{flags}: {output:?}");
+        let all: Value = serde_json::from_slice(&output.stdout).unwrap();
+        assert_eq!(all.pointer(field).unwrap(), expected, "{flags}");
     }
 }
 

@@ -40,7 +40,10 @@ fn deviations_agree_with_stable32() {
             assert!(error(&point["value"], row[5]) < 1e-4, "{table}: {point} against {row:?}");
             assert_eq!(point["n"].as_f64(), Some(row[2]), "{table}");
             let noises = [(2.0, "white-phase"), (1.0, "flicker-phase"), (0.0, "white-frequency")];
-            if noises.contains(&(row[3], point["noise"].as_str().unwrap())) {
+            let width = point["high"].as_f64().unwrap() - point["low"].as_f64().unwrap();
+            let ratio = width / (row[6] - row[4]);
+            assert!((0.5..=2.0).contains(&ratio), "{table}: {point} against {row:?}");
+            if noises.contains(&(row[3], point["noise"].as_str().unwrap_or_default())) {
                 same_noise += 1;
                 let limits = error(&point["low"], row[4]).max(error(&point["high"], row[6]));
                 assert!(limits < 0.02, "{table}: {point} against {row:?}");

@@ -61,6 +61,38 @@ fn each_clock_errs_only_as_theory_expects() {
     );
 }
 
+fn text(args: &str) -> String {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_macrotick"));
+    let output = command.arg("compare").args(args.split_whitespace()).output().unwrap();
+    assert!(output.status.success(), "{args}: {output:?}");
+    String::from_utf8(output.stdout).unwrap()
+}
+
+/// The first paragraph as one line, and the event rate of each trial shown.
+fn conclusion(args: &str) -> (String, Vec<f64>) {
+    let text = text(args);
+    let trials = text.lines().filter(|line| line.contains("% ") && line.contains(" physical  "));
+    let rates = trials.map(|line| line.split_whitespace().next().unwrap().parse().unwrap());
+    (text.split("\n\n").next().unwrap().replace('\n', " "), rates.collect())
+}
+
+#[test]
+fn the_answer_comes_first_with_the_few_trials_that_show_it() {
+    let (first, rates) = conclusion("");
+    let rest = first.strip_prefix("At a delay of 1 ms, use vector strobes up to ").unwrap();
+    let limit: f64 = rest.split(' ').next().unwrap().parse().unwrap();
+    assert!(rest.contains("Above that, use physical clocks"), "{first}");
+    assert!(rates.len() <= 4 && rates[0] <= limit && limit < rates[1], "{limit}: {rates:?}");
+    let (same, all) = conclusion("--all");
+    assert_eq!((same, all.len()), (first, 30));
+}
+
+#[test]
+fn no_clock_is_advised_where_it_is_not_enough() {
+    assert!(conclusion("--loss 10% --delay 0").0.contains(", use physical clocks"));
+    assert!(conclusion("--clock-error 100ms").0.contains("neither clock"));
+}
+
 #[test]
 fn heavy_loss_makes_strobes_too_poor_at_any_rate() {
     let found = findings(&tempfile::tempdir().unwrap(), "--loss 10% --delay 0");

@@ -100,6 +100,30 @@ fn encodings_and_line_ends_make_no_difference() {
 }
 
 #[test]
+fn comments_indenting_and_arrays_make_no_difference() {
+    let events = story().map(|line| serde_json::from_str::<Value>(&line).unwrap());
+    let array = serde_json::to_string_pretty(&events).unwrap();
+    for text in [
+        format!("// exported\n```json\n{}```\n", story().concat()),
+        events.iter().map(|event| format!("{event:#}\n")).collect(),
+        serde_json::to_string(&events).unwrap(),
+        array.replace("\"x\"", r#""} \" {\\""#),
+    ] {
+        assert_eq!(order(text).columns(&["value"]), "1 2 3 4");
+    }
+    order(&array[..array.len() - 20]).assert_says(0, "torn");
+}
+
+#[test]
+fn a_code_page_garbles_no_name() {
+    let [a, ..] = story();
+    let (before, after) = a.split_once("\"x\"").unwrap();
+    let found = order([before.as_bytes(), b"\"T\xfcr \x96 S\xfcd\"", after.as_bytes()].concat());
+    assert_eq!(found.columns(&["name"]), "Tür – Süd");
+    found.assert_says(0, "windows-1252");
+}
+
+#[test]
 fn only_the_last_line_may_be_torn() {
     let [a, b, c, _] = story();
     for end in [1, 20, c.len() - 2] {

@@ -1,18 +1,27 @@
 //! A file of measurements in any format, through the statistics to the report.
 
-use macrotick_analysis::{Analysis, Options, Percentiles, Quantity, Summary, read, report};
+use macrotick_analysis::{
+    Analysis, Decimal, Edge, Options, Percentiles, Quantity, Settings, Summary, read_with, report,
+};
 use macrotick_timebase::Span;
 
 pub fn check(input: &[u8]) -> bool {
     let quantities = [Quantity::Frequency, Quantity::Hertz(1e7), Quantity::Timestamps];
     let quantity = quantities.get(input.len() % 4).copied();
     let interval = Some(Span::from_millis(250));
-    analyse(input, &Options { quantity, interval, ..Options::default() });
-    analyse(input, &Options::default())
+    analyse(input, &Options { quantity, interval, ..Options::default() }.into());
+    let mut trimmed = Settings::default();
+    trimmed.skip = Some(Span::from_secs(1));
+    trimmed.outlier_sigmas = Some(2.0);
+    trimmed.edge = input.len().is_multiple_of(3).then_some(Edge::Falling);
+    trimmed.decimal = input.len().is_multiple_of(5).then_some(Decimal::Comma);
+    trimmed.options.source = input.len().is_multiple_of(7).then(|| "0".into());
+    analyse(input, &trimmed);
+    analyse(input, &Settings::default())
 }
 
-fn analyse(bytes: &[u8], options: &Options) -> bool {
-    let Ok(input) = read(bytes, options) else { return false };
+fn analyse(bytes: &[u8], settings: &Settings) -> bool {
+    let Ok(input) = read_with(bytes, settings) else { return false };
     let Ok(analysis) = Analysis::of(&input, &[]) else { return false };
     assert!(analysis.interval_s.0 > 0.0 && analysis.gaps.missing >= 0, "{analysis:?}");
     assert_ordered(&analysis.summary);

@@ -20,7 +20,7 @@ pub use prepare::LeftOut;
 pub use settings::{DateOrder, Decimal, Edge, Settings, TimeUnit};
 pub use text::{Encoding, Line, Lines};
 
-use crate::{Record, Result};
+use crate::{Error, Record, Result};
 use logs::{chrony, gpsd, linuxptp, measure, ntpd, ntpshmmon, pps_tools, testptp, ticc};
 use table::Shape;
 use text::Feed;
@@ -96,10 +96,16 @@ pub fn read_with(input: impl Read, settings: &Settings) -> Result<Input> {
         warnings.push("the gzip stream is cut short: read up to its last whole line".into());
     }
     warnings.extend(assumed);
-    if let Some(guess) = feed.lines.guessed_encoding() {
-        warnings.push(format!("the text is not UTF-8, and is taken as {guess}; see --encoding"));
-    }
-    let chosen = choose::choose(all, format, &settings.options)?;
+    let guess = feed.lines.guessed_encoding();
+    let guess = guess
+        .map(|guess| format!("the text is not UTF-8, and is taken as {guess}; see --encoding"));
+    let chosen =
+        choose::choose(all, format, &settings.options).map_err(|error| match (error, &guess) {
+            // The names to choose from are only as good as the guess.
+            (Error::Usage(text), Some(guess)) => Error::Usage(format!("{text} ({guess})")),
+            (error, _) => error,
+        })?;
+    warnings.extend(guess);
     let left_out = LeftOut { repeated, ..LeftOut::default() };
     let mut input = Input { format, records: Vec::new(), spread: Vec::new(), left_out, warnings };
     prepare::records(chosen, settings, &mut input)?;

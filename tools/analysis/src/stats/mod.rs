@@ -10,5 +10,6 @@ mod verdict;
 
 pub use noise::Noise;
 pub use stability::{Point, Stability};
+pub(crate) use summary::median;
 pub use summary::{Percentiles, Summary};
 pub use verdict::{BoundCheck, Granularity};

@@ -82,3 +82,10 @@ impl Summary {
         Seconds(self.min_s.0.abs().max(self.max_s.0.abs()))
     }
 }
+
+/// Of those `values` that are finite.
+pub fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let mut values: Vec<_> = values.filter(|value| value.is_finite()).collect();
+    let middle = values.len().checked_sub(1)? / 2;
+    Some(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
+}

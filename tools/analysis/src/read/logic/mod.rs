@@ -18,8 +18,8 @@ use sigrok::Preamble;
 
 fn level(field: &str) -> Option<bool> {
     match field {
-        "0" => Some(false),
-        "1" => Some(true),
+        "0" | "0.0" => Some(false),
+        "1" | "1.0" => Some(true),
         _ => None,
     }
 }
@@ -30,18 +30,31 @@ fn has_levels(column: &Column) -> bool {
     others * 20 <= column.cells.len() && !column.names_phase() && column.unit().is_none()
 }
 
+/// The column that is named for the time, or else the first, unless that has levels.
+fn time_column(columns: &[Column]) -> Option<usize> {
+    let named = columns.iter().position(|column| column.says(&["time"]));
+    named.or((!has_levels(&columns[0])).then_some(0))
+}
+
 pub fn recognises(shape: &Shape) -> bool {
-    let (first, rest) = (&shape.columns[0], &shape.columns[1..]);
-    let mut channels =
-        rest.iter().filter(|column| column.cells.iter().any(|cell| !cell.is_empty()));
-    let named = |column: &Column| column.says(&["channel", "logic"]);
-    let changes = rest.iter().any(|column| column.distinct() > 1 || named(column));
-    let timed = !has_levels(first) || first.says(&["time"]);
-    if Preamble::of(shape).is_some() || first.name == "logic" {
-        shape.columns.iter().any(has_levels)
-    } else {
-        timed && changes && channels.all(has_levels)
+    let time = time_column(&shape.columns);
+    let others = || {
+        shape
+            .columns
+            .iter()
+            .enumerate()
+            .filter(|(index, column)| Some(*index) != time && column.numeric)
+            .map(|(_, column)| column)
+    };
+    if Preamble::of(shape).is_some() || shape.columns[0].name == "logic" {
+        return others().any(has_levels);
     }
+    // A column named `channel` can also say which clock a row of offsets is about.
+    let named = |column: &Column| column.name.starts_with("Channel ") && has_levels(column);
+    let changes = others().any(|column| column.distinct() > 1);
+    time.is_some()
+        && !others().any(Column::names_phase)
+        && (others().any(named) || (changes && others().all(has_levels)))
 }
 
 enum Clock {
@@ -67,12 +80,15 @@ pub struct Capture {
 impl Capture {
     pub fn new(shape: &Shape, settings: &Settings, assumed: &mut Vec<String>) -> Result<Self> {
         let preamble = Preamble::of(shape).unwrap_or_default();
-        let untimed = has_levels(&shape.columns[0]) && !shape.columns[0].says(&["time"]);
+        let time = time_column(&shape.columns);
         let mut settings = settings.clone();
         let interval = settings.options.interval.take();
-        settings.options.time_column.get_or_insert(if untimed { "none" } else { "1" }.into());
-        let times =
-            Times::find(shape, None, preamble.time_unit(&shape.columns[0]), &settings, assumed)?;
+        settings
+            .options
+            .time_column
+            .get_or_insert(time.map_or("none".into(), |index| (index + 1).to_string()));
+        let implied = time.and_then(|index| preamble.time_unit(&shape.columns[index]));
+        let times = Times::find(shape, None, implied, &settings, assumed)?;
         let time = times.as_ref().map_or(0..0, |times| times.columns.clone());
         let clock =
             times.map(Clock::Column).or(preamble.rate.map(Clock::Rate)).ok_or_else(|| {
@@ -82,6 +98,12 @@ impl Capture {
                 )
             })?;
         let signals = shape.columns.iter().enumerate().filter(|(index, _)| !time.contains(index));
+        let analogue = signals.clone().filter(|(_, column)| column.numeric && !has_levels(column));
+        if let names @ [_, ..] =
+            &analogue.map(|(index, _)| (index + 1).to_string()).collect::<Vec<_>>()[..]
+        {
+            assumed.push(format!("columns that hold no levels are left out: {}", list(names)));
+        }
         let channel = |(number, (index, column)): (usize, (usize, &Column))| {
             let own = Some(column.name).filter(|name| !matches!(*name, "" | "logic"));
             let name = own.or(preamble.channels.get(number).copied());

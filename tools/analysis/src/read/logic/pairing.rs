@@ -4,12 +4,13 @@
 
 use macrotick_timebase::Span;
 
-use super::channel::{Channel, median};
+use super::channel::{self, Channel};
 use super::train::{self, Pulse, Train};
 use crate::error::{excerpt, list};
 use crate::read::prepare::interval::{PULSE_TOLERANCE, rounded};
 use crate::read::track::{Value, When};
 use crate::read::{Edge, Tracks, limits};
+use crate::stats::median;
 use crate::{Error, Result, Seconds};
 
 const PICOS: f64 = 1e12;
@@ -38,10 +39,8 @@ impl Paired {
         {
             return Err(irregular());
         }
-        let bias = |pulses: &Vec<Pulse>| {
-            let mut offsets: Vec<_> = pulses.iter().map(|pulse| pulse.offset).collect();
-            *offsets.select_nth_unstable_by(pulses.len() / 2, f64::total_cmp).1
-        };
+        let bias =
+            |pulses: &Vec<Pulse>| median(pulses.iter().map(|pulse| pulse.offset)).unwrap_or(0.0);
         Ok(Self { train, biases: pulses.iter().map(bias).collect(), pulses })
     }
 
@@ -58,7 +57,8 @@ fn irregular() -> Error {
 fn common_period(channels: &[Channel], edges: &[&[i64]]) -> Result<i64> {
     let periods: Option<Vec<_>> = edges.iter().map(|edges| train::period(edges)).collect();
     let periods = periods.ok_or_else(irregular)?;
-    let usual = median(periods.clone()).filter(|&period| period >= 1000).ok_or_else(irregular)?;
+    let usual =
+        channel::median(periods.clone()).filter(|&period| period >= 1000).ok_or_else(irregular)?;
     if periods.iter().all(|period| (period - usual).abs() <= usual / 10) {
         return Ok(usual);
     }
@@ -113,12 +113,13 @@ pub fn record(
     let measured = Span::from_secs_f64(paired.train.period / PICOS);
     let interval = period.unwrap_or_else(|| rounded(measured, PULSE_TOLERANCE));
     let offsets = if let [pulses] = &paired.pulses[..] {
-        let ppm = (paired.train.period / PICOS / interval.as_secs_f64() - 1.0) * 1e6;
+        let (steady, offsets) = from_steady_train(pulses, paired.train.period);
+        let ppm = (steady / PICOS / interval.as_secs_f64() - 1.0) * 1e6;
         tracks.assumed.push(format!(
             "one channel has only the analyser's clock for a reference, so its offsets are from a \
              steady train, whose period is {interval} {ppm:+.3} ppm"
         ));
-        vec![from_steady_train(pulses, &paired.train)]
+        vec![offsets]
     } else {
         from_centre(&paired)
     };
@@ -153,10 +154,18 @@ pub fn record(
     Ok(())
 }
 
-fn from_steady_train(pulses: &[Pulse], train: &Train) -> Vec<f64> {
-    let offset = |pulse: &Pulse| pulse.time as f64 - train.steady(pulse.number);
-    let mean = pulses.iter().map(offset).sum::<f64>() / pulses.len() as f64;
-    pulses.iter().map(|pulse| offset(pulse) - mean).collect()
+/// The period of the steady train that fits `pulses`, and their offsets from it. Medians keep a
+/// start-up or a wild pulse from tilting it.
+fn from_steady_train(pulses: &[Pulse], rough: f64) -> (f64, Vec<f64>) {
+    let later = &pulses[pulses.len().div_ceil(3)..];
+    let periods = pulses
+        .iter()
+        .zip(later)
+        .map(|(a, b)| (b.time - a.time) as f64 / (b.number - a.number) as f64);
+    let period = median(periods).unwrap_or(rough);
+    let offset = |pulse: &Pulse| pulse.time as f64 - pulse.number as f64 * period;
+    let centre = median(pulses.iter().map(offset)).unwrap_or(0.0);
+    (period, pulses.iter().map(|pulse| offset(pulse) - centre).collect())
 }
 
 /// Each edge less the mean of its pulse's edges; NaN if it is alone. A channel that missed the

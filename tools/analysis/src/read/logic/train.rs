@@ -1,6 +1,7 @@
 //! Numbers a channel's pulses, despite missed and stray edges. Times are in picoseconds.
 
 use super::channel::median;
+use crate::stats;
 
 /// The usual time between `edges`.
 pub fn period(edges: &[i64]) -> Option<i64> {
@@ -61,11 +62,6 @@ impl Train {
         self.pulses.windows(2).filter(regular).count()
     }
 
-    /// The time of the pulse with that number, on a line through the first and the last.
-    pub fn steady(&self, number: i64) -> f64 {
-        self.pulses[0].1 as f64 + number as f64 * self.period
-    }
-
     /// For each pulse that `edges` have, its number and its edge. Of several, that is the one whose
     /// offset is most like the pulse's before.
     pub fn number(&self, edges: &[i64]) -> Vec<Pulse> {
@@ -86,9 +82,8 @@ impl Train {
             }
         };
         let all: Vec<_> = edges.iter().map(|&time| place(time)).collect();
-        let mut offsets: Vec<_> = all.iter().take(101).map(|pulse| pulse.offset).collect();
-        offsets.sort_by(f64::total_cmp);
-        let mut usual = offsets.get(offsets.len().saturating_sub(1) / 2).copied().unwrap_or(0.0);
+        let mut usual =
+            stats::median(all.iter().take(101).map(|pulse| pulse.offset)).unwrap_or(0.0);
         let mut chosen = Vec::<Pulse>::new();
         for rivals in all.chunk_by(|a, b| a.number == b.number) {
             let distance = |pulse: &&Pulse| (pulse.offset - usual).abs();

@@ -63,7 +63,9 @@ pub fn records(mut tracks: Vec<Track>, settings: &Settings, input: &mut Input) -
         } else {
             warnings.extend(suspects::dominating(track, timing));
         }
-        warnings.extend(suspects::interleaved(track));
+        if matches!(format, FileFormat::Table | FileFormat::Ptp4l) {
+            warnings.extend(suspects::interleaved(track));
+        }
         intervals.push(interval);
     }
     if let Some(skip) = settings.skip.filter(|_| tracks.iter().all(|t| t.times.is_empty())) {

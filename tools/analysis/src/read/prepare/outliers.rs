@@ -2,6 +2,7 @@
 
 use super::Timing;
 use crate::read::track::Track;
+use crate::stats::median;
 
 /// The samples from which the trend and the scatter are estimated.
 const PROBES: usize = 2048;
@@ -11,13 +12,6 @@ const FEWEST_FOR_SLOPE: usize = 8;
 const MAD: f64 = 0.6745;
 /// The outliers whose times a warning gives.
 const LISTED: usize = 5;
-
-fn median(values: &mut [f64]) -> f64 {
-    if values.is_empty() {
-        return 0.0;
-    }
-    *values.select_nth_unstable_by(values.len() / 2, f64::total_cmp).1
-}
 
 /// A median and a robust standard deviation.
 #[derive(Clone, Copy)]
@@ -30,9 +24,9 @@ impl Scatter {
     /// Differences below `rounding` are none.
     fn of(values: impl Iterator<Item = f64>, rounding: f64) -> Self {
         let mut values: Vec<_> = values.filter(|value| value.is_finite()).collect();
-        let centre = median(&mut values);
+        let centre = median(values.iter().copied()).unwrap_or(0.0);
         values.iter_mut().for_each(|value| *value = (*value - centre).abs());
-        let deviation = median(&mut values);
+        let deviation = median(values.iter().copied()).unwrap_or(0.0);
         // Where most readings are equal, the instrument's resolution takes the scatter's place.
         let resolution = || values.iter().copied().filter(|&v| v > rounding).reduce(f64::min);
         let sigma = if deviation > rounding { Some(deviation / MAD) } else { resolution() };
@@ -56,17 +50,12 @@ impl<'a> Yardstick<'a> {
     pub fn of(track: &'a Track) -> Self {
         let (x, count) = (&track.values, track.values.len());
         let probes = |end: usize| (0..end).step_by((count / PROBES) | 1);
-        let finite = |values: &mut dyn Iterator<Item = f64>| {
-            median(&mut values.filter(|value| value.is_finite()).collect::<Vec<_>>())
-        };
         let lag = count / 4;
         let slope = |i: usize| (x[i + lag] - x[i]) / between(track, i, i + lag);
-        let slope = if count < FEWEST_FOR_SLOPE {
-            0.0
-        } else {
-            finite(&mut probes(count - lag).map(slope))
-        };
-        let rounding = 1e-12 * finite(&mut probes(count).map(|i| x[i].abs()));
+        let slope = median(probes(count - lag).map(slope))
+            .filter(|_| count >= FEWEST_FOR_SLOPE)
+            .unwrap_or(0.0);
+        let rounding = 1e-12 * median(probes(count).map(|i| x[i].abs())).unwrap_or(0.0);
         let about = |slope| {
             let level = Scatter::of(probes(count).map(|i| residual(track, slope, i)), rounding);
             let step = |i| residual(track, slope, i + 1) - residual(track, slope, i);

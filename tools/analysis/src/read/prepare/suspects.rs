@@ -4,6 +4,7 @@ use super::Timing;
 use super::outliers::Yardstick;
 use crate::read::Settings;
 use crate::read::track::Track;
+use crate::stats::median;
 
 /// A servo that settles passes through zero, so a start-up may hold so many calm samples in a row.
 const CALM: usize = 5;
@@ -56,9 +57,7 @@ pub fn interleaved(track: &Track) -> Option<String> {
     let x = &track.values[..track.values.len().min(TURNS.1)];
     let typical = |lag: usize| {
         let steps = x.windows(lag + 1).map(|window| (window[lag] - window[0]).abs());
-        let mut steps: Vec<_> = steps.filter(|step| step.is_finite()).collect();
-        steps.sort_by(f64::total_cmp);
-        steps.get(steps.len() / 2).copied().filter(|&step| step > 0.0 && steps.len() >= 20)
+        median(steps).filter(|&step| step > 0.0 && x.len() >= lag + 20)
     };
     let next = typical(1)?;
     let turns = (2..=TURNS.0).find(|&lag| typical(lag).is_some_and(|step| step * 5.0 < next))?;

@@ -14,6 +14,8 @@ pub struct Calendar {
     only: Option<Day>,
     /// Keeps the later times in line with those, if the month turns out to be first.
     shift: Picos,
+    /// The last time of day.
+    time: Option<Picos>,
 }
 
 impl Calendar {
@@ -34,7 +36,7 @@ impl Calendar {
             // No country writes the month first with points.
             std::cmp::Ordering::Equal => dotted.then_some(DayFirst),
         };
-        Self { order: told.or(shown), only: None, shift: Picos(0) }
+        Self { order: told.or(shown), only: None, shift: Picos(0), time: None }
     }
 
     /// `None` if `text` is no date.
@@ -46,6 +48,7 @@ impl Calendar {
                 self.decide(only, date, text, assumed)?;
             }
         }
+        self.time = date.time;
         let instant = date.instant(self.order.unwrap_or(DayFirst));
         Ok(instant.map(|instant| Picos(instant.0 + self.shift.0)))
     }
@@ -63,7 +66,7 @@ impl Calendar {
             (Some(_), None) => DayFirst,
             (None, Some(_)) => MonthFirst,
             // Dates alone could be a month apart, but a record with times runs on past midnight.
-            (Some(a), Some(b)) if next.time.is_some_and(|time| time.0 != 0) && a.min(b) == DAY => {
+            (Some(a), Some(b)) if next.time != self.time && a.min(b) == DAY => {
                 let (order, first) = if a < b { (DayFirst, "day") } else { (MonthFirst, "month") };
                 assumed.push(format!("the dates are taken as {first} first; see --date-order"));
                 order

@@ -45,7 +45,7 @@ impl Dialect {
         // `1,5` is one number or two. A header tells, and so does a first column that counts.
         let header = lines.iter().take_while(|text| !numeric(text)).last();
         let firsts = rows.iter().map(|row| row.split(',').next()?.trim().parse::<i64>().ok());
-        let counts = firsts.is_sorted_by(|a, b| a.is_some() && a < b);
+        let counts = firsts.collect::<Option<Vec<_>>>().is_some_and(counts);
         let two = header.map_or(counts, |header| header.contains(','));
         if two { Self::Delimited(',') } else { Self::Spaces }
     }
@@ -81,6 +81,17 @@ impl Dialect {
                 .find(|&i| bytes[i].is_ascii_whitespace() && !continues(text, i)),
         }
     }
+}
+
+/// Whether `numbers` rise, or would do so in even steps once sorted.
+fn counts(mut numbers: Vec<i64>) -> bool {
+    if numbers.is_sorted_by(|a, b| a < b) {
+        return true;
+    }
+    numbers.sort_unstable();
+    let even =
+        numbers.windows(3).filter(|n| n[0] < n[1] && n[0].abs_diff(n[1]) == n[1].abs_diff(n[2]));
+    numbers.len() >= 8 && even.count() * 4 >= numbers.len() * 3
 }
 
 /// Whether the space at `index` lies before a unit in brackets, or between a date and its time.

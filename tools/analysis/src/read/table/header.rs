@@ -41,7 +41,8 @@ fn is_units(fields: &[&str]) -> bool {
 
 /// The names in `line`, if it could head `width` columns.
 fn names(line: &Line, dialect: Dialect, width: usize) -> Option<Vec<&str>> {
-    let bare = line.text.trim_start_matches(['#', '%', ' ']);
+    let marks: &[char] = if is_comment(&line.text) { &['#', '%', ' '] } else { &[' '] };
+    let bare = line.text.trim_start_matches(marks);
     let mut names: Vec<_> = dialect.fields(bare).collect();
     let marks_a_gap = |name: &&str| !name.is_empty() && number(name).is_some();
     if !bare.contains(char::is_alphabetic)

@@ -97,6 +97,15 @@ impl Table {
                 excerpt(column.name)
             ));
         }
+        if shape.heading.is_empty()
+            && columns.len() == 1
+            && column.cells.iter().any(|cell| cell.contains(','))
+        {
+            assumed.push(
+                "each line is taken as one number; for two columns, add a header with a comma"
+                    .into(),
+            );
+        }
         Ok(Self {
             rows: Rows::of(shape),
             times,
@@ -122,7 +131,7 @@ impl Table {
                     .push(format!("rows of totals are left out, from line {}", row.line.number));
             }
             Ok(Parsed::Other)
-        } else if time.is_some_and(number::is_error) {
+        } else if time.and_then(number::number).is_some_and(|time| !time.is_finite()) {
             Ok(Parsed::Damaged)
         } else {
             row.refuse(ADVICE)

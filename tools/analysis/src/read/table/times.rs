@@ -41,9 +41,13 @@ fn dates(columns: &[Column]) -> Option<Vec<Written>> {
         let cells: Option<Vec<_>> = columns.iter().map(|c| c.cells.get(row).copied()).collect();
         Written::parse(&cells?.join(" "))
     };
-    // An offset after a time is no zone, and an empty column is no part of a date.
-    let signed = last.numeric && last.cells.iter().any(|cell| cell.starts_with(['-', '+']));
-    if signed || columns.iter().any(|column| column.cells.first() == Some(&"")) {
+    // An offset after a time is no zone or year, and an empty column is no part of a date.
+    let signed = last.cells.iter().any(|cell| cell.starts_with(['-', '+']));
+    let offset = last.numeric
+        && (signed
+            || last.values().any(|year| !(1900.0..2100.0).contains(&year))
+            || last.distinct() > 3);
+    if offset || columns.iter().any(|column| column.cells.first() == Some(&"")) {
         return None;
     }
     (0..3).find_map(date)?;

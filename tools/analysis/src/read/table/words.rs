@@ -19,7 +19,7 @@ pub const TIME: [&str; 12] = [
     "unix",
     "utc",
 ];
-pub const SOURCE: [&str; 19] = [
+pub const SOURCE: [&str; 20] = [
     "node",
     "host",
     "hostname",
@@ -39,6 +39,7 @@ pub const SOURCE: [&str; 19] = [
     "ip",
     "name",
     "id",
+    "run",
 ];
 /// The label of a row that sums up the others.
 pub const TOTAL: [&str; 10] =

@@ -60,7 +60,7 @@ impl Written {
             if afternoon || word.eq_ignore_ascii_case("am") {
                 hour = Some(hour).filter(|&hour| hour <= 12)? % 12 + 12 * u32::from(afternoon);
             } else if word.starts_with(|c: char| c.is_ascii_digit()) {
-                year = Some(word);
+                year.replace(word).is_none().then_some(())?;
             } else {
                 east += minutes_east(word)?;
             }
