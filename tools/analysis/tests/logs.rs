@@ -68,6 +68,7 @@ fn a_log_without_offsets_says_what_is_needed() {
         "phc2sys[5.250]: eth0 rms   55 max  114 freq  -9012 +/-  31\n",
         "summary_interval",
     );
+    assert_refused("ptp4l[611]: master offset 5 s2 freq +1\n", "damaged, from line 1");
     let mixed = file("phc2sys[1.000]: eth0 rms 5 max 9 freq -9 +/- 3\n", |t, x| {
         format!("ptp4l[{t}.250]: {}", ptp4l(x))
     });

@@ -73,3 +73,15 @@ fn a_spike_survives_decimation() {
     let kept = decimate(points, 100.0, 1.5);
     assert!(kept.len() <= 200 && kept.contains(&(4321.0, 1.0)));
 }
+
+#[test]
+fn percentiles_take_the_nearest_rank() {
+    for count in [1, 2, 3, 19, 20, 101, 1000] {
+        let mut x = white(count);
+        let found = analyse(&x, 1, None).summary.percentiles_s;
+        x.sort_by(f64::total_cmp);
+        let expected =
+            [1, 5, 50, 95, 99].map(|percent| Seconds(x[(count * percent).div_ceil(100) - 1]));
+        assert_eq!([found.p1, found.p5, found.p50, found.p95, found.p99], expected);
+    }
+}

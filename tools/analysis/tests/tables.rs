@@ -29,6 +29,7 @@ fn times_come_in_any_unit() {
         (file("", |t, x| format!("{} {x}e-9", 60_000 + 5 * t)), 5.0 * 86_400.0),
         (file("", |t, x| format!("{:.5} {x}e-9", 60_000.0 + t as f64 / 24.0)), 3600.0),
         (file("MJD,offset_ns\n", |t, x| format!("{}.5,{x}", 60_000 + t)), 86_400.0),
+        (file("JD,offset_ns\n", |t, x| format!("{}.5,{x}", 2_460_000 + t)), 86_400.0),
         (file("mjd,sod,offset_ns\n", |t, x| format!("60000,{},{x}", 30 * t)), 30.0),
         (file("time (min),offset_ns\n", |t, x| format!("{t},{x}")), 60.0),
         (file("time_ms,offset_ns\n", |t, x| format!("{},{x}", 250 * t)), 0.25),

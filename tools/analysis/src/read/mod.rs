@@ -90,6 +90,12 @@ pub fn read_with(input: impl Read, settings: &Settings) -> Result<Input> {
     parser.finish(&mut tracks)?;
     let Tracks { all, mut warnings, assumed, repeated, .. } = tracks;
     if let Some(first) = first_damaged {
+        if all.is_empty() {
+            let name = format.name();
+            return Err(Error::Unusable(format!(
+                "no samples in the {name} format: {damaged} lines are damaged, from line {first}"
+            )));
+        }
         warnings.push(format!("damaged lines left out: {damaged}, the first at line {first}"));
     }
     if feed.lines.truncated {

@@ -16,12 +16,12 @@ pub enum Estimator {
 
 /// The generalised autocovariance of integrated phase, up to a factor.
 fn integrated(noise: Noise, t: f64) -> f64 {
-    let (t, log) = (t.abs(), if t == 0.0 { 0.0 } else { t.abs().ln() });
+    let (t, log) = (t.abs(), || if t == 0.0 { 0.0 } else { t.abs().ln() });
     match noise {
         Noise::WhitePhase => t,
-        Noise::FlickerPhase => t.powi(2) * log,
+        Noise::FlickerPhase => t.powi(2) * log(),
         Noise::WhiteFrequency => t.powi(3),
-        Noise::FlickerFrequency => t.powi(4) * log,
+        Noise::FlickerFrequency => t.powi(4) * log(),
         Noise::RandomWalkFrequency => t.powi(5),
     }
 }

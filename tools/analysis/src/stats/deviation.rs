@@ -2,6 +2,8 @@
 
 use crate::Record;
 
+const LANES: usize = 8;
+
 /// A sum of squares.
 #[derive(Clone, Copy, Default)]
 pub struct Squares {
@@ -15,6 +17,23 @@ impl Squares {
         self.terms += 1;
     }
 
+    /// Of every three samples `m` apart.
+    fn add_second_differences(&mut self, x: &[f64], m: usize) {
+        let Some(last) = x.get(m.saturating_mul(2)..) else { return };
+        // Separate sums need not wait for each other.
+        let mut sums = [0.0; LANES];
+        for ((a, b), c) in
+            x.chunks_exact(LANES).zip(x[m..].chunks_exact(LANES)).zip(last.chunks_exact(LANES))
+        {
+            for lane in 0..LANES {
+                sums[lane] += ((c[lane] - b[lane]) - (b[lane] - a[lane])).powi(2);
+            }
+        }
+        let whole = last.len() - last.len() % LANES;
+        (self.sum, self.terms) = (self.sum + sums.iter().sum::<f64>(), self.terms + whole);
+        (whole..last.len()).for_each(|i| self.add((last[i] - x[i + m]) - (x[i + m] - x[i])));
+    }
+
     pub fn rms(self) -> f64 {
         (self.sum / self.terms as f64).sqrt()
     }
@@ -25,6 +44,15 @@ pub fn plain_and_overlapping(record: &Record, m: i64) -> (Squares, Squares) {
     let (mut plain, mut overlapping) = (Squares::default(), Squares::default());
     for part in record.parts() {
         let (slots, x) = (&record.slots[part.clone()], &record.phase[part]);
+        if let ([first, .., last], Ok(m)) = (slots, usize::try_from(m))
+            && usize::try_from(last - first + 1) == Ok(x.len())
+        {
+            // Without a gap, no sample has to be sought.
+            overlapping.add_second_differences(x, m);
+            let starts = (0..x.len().saturating_sub(m.saturating_mul(2))).step_by(m);
+            starts.for_each(|i| plain.add((x[i + 2 * m] - x[i + m]) - (x[i + m] - x[i])));
+            continue;
+        }
         let seek = |index: &mut usize, slot| {
             while slots.get(*index).is_some_and(|&found| found < slot) {
                 *index += 1;
@@ -56,8 +84,8 @@ pub fn modified(runs: &[&[f64]], m: usize) -> Squares {
         let difference = |i: usize| (x[i + 2 * m] - x[i + m]) - (x[i + m] - x[i]);
         let mut sum: f64 = (0..m).map(difference).sum();
         squares.add(sum * weight);
-        for i in 0..x.len() - 3 * m {
-            sum += difference(i + m) - difference(i);
+        for (((a, b), c), d) in x.iter().zip(&x[m..]).zip(&x[2 * m..]).zip(&x[3 * m..]) {
+            sum += ((d - c) - (c - b)) - ((c - b) - (b - a));
             squares.add(sum * weight);
         }
     }

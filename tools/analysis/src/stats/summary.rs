@@ -1,5 +1,7 @@
 //! The distribution of a set of offsets.
 
+use std::ops::Range;
+
 use serde::Serialize;
 
 use crate::{Record, Seconds};
@@ -43,10 +45,17 @@ pub struct Summary {
 impl Percentiles {
     /// Reorders `values`, which are not empty.
     fn of(values: &mut [f64], base: Seconds) -> Self {
-        let [p1, p5, p50, p95, p99] = [1, 5, 50, 95, 99].map(|percent| {
-            let rank = (values.len() * percent).div_ceil(100) - 1;
-            Seconds(base.0 + *values.select_nth_unstable_by(rank, f64::total_cmp).1)
-        });
+        let count = values.len();
+        let rank = |percent: usize| (count * percent).div_ceil(100) - 1;
+        // Each selection leaves the next a smaller part to search, which it reorders.
+        let mut select = |percent, part: Range<usize>| {
+            let index = rank(percent) - part.start;
+            Seconds(base.0 + *values[part].select_nth_unstable_by(index, f64::total_cmp).1)
+        };
+        let p50 = select(50, 0..count);
+        let (p5, p1) = (select(5, 0..rank(50) + 1), select(1, 0..rank(5) + 1));
+        let above = |percent, next| (rank(percent) + 1).min(rank(next));
+        let (p95, p99) = (select(95, above(50, 95)..count), select(99, above(95, 99)..count));
         Self { p1, p5, p50, p95, p99 }
     }
 }

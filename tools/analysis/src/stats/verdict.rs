@@ -23,7 +23,10 @@ impl BoundCheck {
     /// `None` if nothing was claimed.
     pub(crate) fn of(records: &[Record]) -> Option<Self> {
         let mut check = Self { least_margin_s: Seconds(f64::INFINITY), ..Self::default() };
-        for (offset, claim) in records.iter().flat_map(Record::samples).filter(|s| !s.1.is_nan()) {
+        let claiming = records
+            .iter()
+            .filter(|record| !record.bounds.is_empty() || !record.off_grid.is_empty());
+        for (offset, claim) in claiming.flat_map(Record::samples).filter(|s| !s.1.is_nan()) {
             check.checked += 1;
             check.violations += usize::from(offset.abs() > claim);
             check.least_margin_s.0 = check.least_margin_s.0.min(claim - offset.abs());

@@ -68,20 +68,20 @@ impl<'a> Yardstick<'a> {
     }
 
     /// In standard deviations: from the trend, or from both neighbours if that is more. The second
-    /// finds a spike in a record that wanders. Zero for a missing sample.
+    /// finds a spike in a record that wanders. NaN for a missing sample.
     pub fn scores(&self) -> impl Iterator<Item = f64> {
-        let at = |index| residual(self.track, self.slope, index);
-        let (count, mut before) = (self.track.values.len(), f64::NAN);
-        (0..count).map(move |index| {
-            let (here, after) =
-                (at(index), if index + 1 < count { at(index + 1) } else { f64::NAN });
-            let (up, down) = (self.step.score(here - before), self.step.score(after - here));
-            before = here;
-            let spike = if up * down < 0.0 { up.abs().min(down.abs()) } else { 0.0 };
-            // A neighbour of two spikes is none itself.
-            let level = self.level.score(here).abs();
-            let next = self.level.score(after).abs();
-            level.max(if next > 2.0 * level + 3.0 { 0.0 } else { spike })
+        let (x, slope) = (self.track, self.slope);
+        let mut residuals = (0..x.values.len()).map(move |index| residual(x, slope, index));
+        let level = |residual| self.level.score(residual).abs();
+        let first = residuals.next().unwrap_or(f64::NAN);
+        let (mut here, mut own, mut up) = (first, level(first), f64::NAN);
+        residuals.chain([f64::NAN]).take(x.values.len()).map(move |after| {
+            let (next, down) = (level(after), self.step.score(after - here));
+            // A sample between two spikes is none itself.
+            let spike = (up * down < 0.0) & (next <= 2.0 * own + 3.0);
+            let score = own.max(f64::from(spike) * up.abs().min(down.abs()));
+            (here, own, up) = (after, next, down);
+            score
         })
     }
 }

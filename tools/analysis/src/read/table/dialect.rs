@@ -77,8 +77,9 @@ impl Dialect {
         }
         match self {
             Self::Delimited(mark) => (start..bytes.len()).find(|&i| char::from(bytes[i]) == mark),
-            Self::Spaces => (start..bytes.len())
-                .find(|&i| bytes[i].is_ascii_whitespace() && !continues(text, i)),
+            Self::Spaces => memchr::memchr2_iter(b' ', b'\t', &bytes[start..])
+                .map(|index| start + index)
+                .find(|&index| !continues(text, index)),
         }
     }
 }

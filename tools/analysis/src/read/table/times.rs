@@ -19,6 +19,9 @@ const DATE_FIELDS: usize = 6;
 /// From 1968 to 2077 as an MJD, and from 2009 as a spreadsheet's date.
 const DAYS: Range<f64> = 4e4..8e4;
 
+/// Julian day 2,400,000, in picoseconds.
+const JULIAN: i128 = 2_400_000 * 86_400 * Picos::SECOND;
+
 enum Clock {
     Count,
     Number(TimeUnit),
@@ -179,6 +182,9 @@ impl Times {
             Clock::Count => scaled(first, self.notation, seconds)?
                 .and_then(|count| (count / Picos::SECOND).try_into().ok())
                 .map(When::Index),
+            // A Julian date in nanoseconds is too large, and only differences matter.
+            Clock::Number(TimeUnit::DAY) => scaled(first, self.notation, TimeUnit::DAY)?
+                .map(|time| When::At(Picos(if time < JULIAN { time } else { time - JULIAN }))),
             Clock::Number(unit) => {
                 scaled(first, self.notation, *unit)?.map(|time| When::At(Picos(time)))
             }
