@@ -1,9 +1,9 @@
 //! `analyze` on the records in `cases`, whose numbers are made up and whose shapes are those of
 //! published files.
 //!
-//! `EXPECTED.tsv` gives the flags and the JSON fields, to 0.2%. `warns` is a word that a warning must
-//! have. `asks` is one that a refusal must have: the only right answer if it stands alone, and else
-//! a right answer for an ambiguous file.
+//! `EXPECTED.tsv` gives the flags and the JSON fields, to 0.2%. `warns` is a word that a warning
+//! must have. `asks` is one that a refusal must have: the only right answer if it stands alone, and
+//! else a right answer for an ambiguous file.
 #![cfg(test)]
 
 use std::fs;

@@ -1,7 +1,7 @@
 //! Reads clock records, computes their stability and draws reports.
 //!
-//! [`read`] or [`read_with`] turns a file into [`Record`]s, [`Analysis::of`] computes the figures, and [`report`]
-//! draws them. [`page`] and [`plot`] know nothing of clocks.
+//! [`read`] or [`read_with`] turns a file into [`Record`]s, [`Analysis::of`] computes the
+//! figures, and [`report`] draws them. [`page`] and [`plot`] know nothing of clocks.
 #![forbid(unsafe_code)]
 
 mod analysis;

@@ -21,6 +21,7 @@ fn numbers_are_read_in_any_spelling() {
         file("time_s;offset_ps\n", |t, x| format!("{t};{}.000", grouped(x, "."))),
         file("time_s;offset_ns\n", |t, x| format!("{t};{}", grouped(x, "\u{a0}"))),
         file(HEAD, |t, x| format!("{t},{}", grouped(x, "'"))),
+        file("time_s,host,offset_us\n", |t, x| format!("{t},192.168.100.101,{}", grouped(x, "."))),
         file("time,offset\n", |t, x| format!("{t} s,{x} ns")),
         file("time,offset\n", |t, x| {
             if t % 2 == 0 { format!("{t},{x}ns") } else { format!("{t},{}us", x as f64 / 1e3) }
@@ -160,6 +161,9 @@ fn titles_units_totals_and_line_breaks_lose_no_row() {
         file("Phase in ns\nOperator: me\n-----\n", |_, x| x.to_string()),
         noted("\"two\n\nlines\""),
         noted("\"says \"\"hi\"\",\n# 7,8\n\""),
+        file("time_ms,offset_ns,note\n", |t, x| {
+            format!("{t}000,{x}{}", if t % 7 == 0 { ",reset" } else { "" })
+        }),
         noted("5\" screen"),
         file("time_s,offset_ns,note\n", |t, x| format!("{t},{x},\"ends in a break\n\"")),
     ] {

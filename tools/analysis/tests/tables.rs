@@ -35,6 +35,9 @@ fn times_come_in_any_unit() {
         (file("time_ms,offset_ns\n", |t, x| format!("{},{x}", 250 * t)), 0.25),
         (file("", |t, x| format!("{} {x}e-9", 1_790_000_000_000 + 500 * t)), 0.5),
         (file("", |t, x| format!("{}.250 {x}e-9", 50_000 + t)), 1.0),
+        (file("", |t, x| format!("{} {x}e-9", 43_200 + t)), 1.0),
+        (file("", |t, x| (1_790_000_000_000_000_000 + t * 1_000_000_000 + x).to_string()), 1.0),
+        (file("", |t, x| format!("50000.{t:02}000{x}")), 0.01),
         (file("uptime offset_ns\n", |t, x| format!("{} {x}", 50_000 + t)), 1.0),
     ] {
         assert_whole(&plain(text), interval);
@@ -67,6 +70,7 @@ fn hertz_and_levels_are_not_phase() {
         assert_eq!(with(text, |settings| settings.options.quantity = hertz).summary.count, 41);
     }
     assert_asks(file("", |t, _| format!("{}", 10_000_000.0 + t as f64 * 0.01)), &["--nominal"]);
+    assert_asks(file("", |t, x| format!("{t}.{x:09}")), &["--timestamps"]);
     assert_asks(file("", |t, _| (t % 2).to_string()), &["levels"]);
     assert_asks(file("", |t, x| format!("{t} {}.0{x}", t / 4 % 2 * 3)), &["levels"]);
     assert_asks(file("time_s,CH1 (V)\n", |t, x| format!("{t},0.{x}")), &["levels"]);

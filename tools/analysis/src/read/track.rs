@@ -164,7 +164,7 @@ impl Track {
         }
     }
 
-    /// Keeps the samples for which `keep` holds, given their index. Says how many others there were.
+    /// Keeps the samples at whose index `keep` holds, and says how many others there were.
     pub fn retain(&mut self, keep: impl Fn(usize) -> bool) -> usize {
         fn retain<T>(items: &mut Vec<T>, keep: impl Fn(usize) -> bool) {
             let mut indices = 0..;

@@ -51,7 +51,7 @@ impl Paired {
 }
 
 fn irregular() -> Error {
-    Error::Usage("the edges come at no steady period; choose channels with --source, or give it with --interval".into())
+    Error::Usage("the edges come at no steady period; see --source and --interval".into())
 }
 
 fn common_period(channels: &[Channel], edges: &[&[i64]]) -> Result<i64> {
@@ -66,7 +66,8 @@ fn common_period(channels: &[Channel], edges: &[&[i64]]) -> Result<i64> {
         format!("{} ({})", channel.name, Seconds(period as f64 / PICOS))
     };
     Err(Error::Usage(format!(
-        "the channels' periods differ; give the right one with --interval, or choose with --source A,B from: {}",
+        "the channels' periods differ; give the right one with --interval, or choose with \
+         --source A,B from: {}",
         list(channels.iter().zip(&periods).map(label))
     )))
 }

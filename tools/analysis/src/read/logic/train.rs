@@ -31,7 +31,7 @@ pub struct Train {
 impl Train {
     /// `edges` are not empty.
     pub fn of(edges: &[i64], period: i64) -> Self {
-        let regular = |a: i64, b: i64| matches!(periods(b - a, period), (1, rest) if rest.abs() <= period / 20);
+        let regular = |a: i64, b: i64| (b - a - period).abs() <= period / 20;
         let followed = |&start: &usize| {
             edges[start..].iter().take(16).any(|&next| regular(edges[start], next))
         };

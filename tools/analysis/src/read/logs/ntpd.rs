@@ -1,4 +1,4 @@
-//! The statistics files of ntpd and NTPsec. Each line starts with the MJD and the second of the day.
+//! The statistics files of ntpd and NTPsec. Each line starts with an MJD and a second of that day.
 //!
 //! Their offset is positive when the local clock is behind, so its sign is turned.
 

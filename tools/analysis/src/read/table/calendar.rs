@@ -73,7 +73,8 @@ impl Calendar {
             }
             _ => {
                 return Err(Error::Usage(format!(
-                    "in dates such as {}, the day or the month may be first; pass --date-order dmy or mdy",
+                    "in dates such as {}, the day or the month may be first; pass \
+                     --date-order dmy or mdy",
                     excerpt(text)
                 )));
             }

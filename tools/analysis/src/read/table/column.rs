@@ -1,6 +1,7 @@
 //! What a column's name and first rows say about it.
 
 use std::collections::HashSet;
+use std::net::Ipv4Addr;
 
 use super::dialect::Dialect;
 use super::number::{Evidence, Mark, Notation, Number, evidence};
@@ -65,7 +66,9 @@ pub fn settle_notations(columns: &mut [Column], dialect: Dialect, told: Option<D
 
 impl Column<'_> {
     fn shown_decimal(&self) -> Option<Decimal> {
-        self.cells.iter().find_map(|cell| match evidence(cell)? {
+        // An address such as 192.168.100.101 looks like thousands.
+        let mut numbers = self.cells.iter().filter(|cell| cell.parse::<Ipv4Addr>().is_err());
+        numbers.find_map(|cell| match evidence(cell)? {
             Evidence::Shows(decimal) => Some(decimal),
             _ => None,
         })

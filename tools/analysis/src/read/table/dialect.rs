@@ -68,7 +68,7 @@ impl Dialect {
     fn field_end(self, text: &str) -> Option<usize> {
         let bytes = text.as_bytes();
         let mut start = 0;
-        // Only a quote at the field's start opens one. A doubled quote closes it and opens it again.
+        // Only a quote at the field's start opens one. A doubled quote closes and reopens it.
         while let Some(quoted) = text[start..].trim_start_matches(' ').strip_prefix('"') {
             start = text.len() - quoted.len() + quoted.find('"')? + 1;
             if bytes.get(start) != Some(&b'"') {

@@ -59,8 +59,9 @@ fn names(line: &Line, dialect: Dialect, width: usize) -> Option<Vec<&str>> {
     if names.len() == width + 1 && dialect == Dialect::Spaces && words(names[0]) == ["date"] {
         names.remove(1);
     }
-    while names.len() > width && names.last() == Some(&"") {
-        names.pop();
+    // Rows can leave out their last fields, if those are empty.
+    if dialect != Dialect::Spaces && !is_comment(&line.text) {
+        names.truncate(width);
     }
     (names.len() == width).then_some(names)
 }

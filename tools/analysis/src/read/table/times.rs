@@ -19,6 +19,8 @@ const DATE_FIELDS: usize = 6;
 /// From 1968 to 2077 as an MJD, and from 2009 as a spreadsheet's date.
 const DAYS: Range<f64> = 4e4..8e4;
 
+/// From 1984 to 2039 as an MJD, and from 2025 as a spreadsheet's date.
+const RECENT_DAYS: Range<f64> = 45_700.0..66_000.0;
 /// Julian day 2,400,000, in picoseconds.
 const JULIAN: i128 = 2_400_000 * 86_400 * Picos::SECOND;
 
@@ -102,19 +104,25 @@ fn has_seconds(columns: &[Column], index: usize) -> bool {
 /// The unit that times of this size are likely in, with its name.
 fn guess_unit(column: &Column) -> (TimeUnit, &'static str) {
     let (first, step) = (column.values().next().unwrap_or(0.0), column.step());
-    // Seconds lie in the range of days too, but days come at midnight or noon, or in fractions.
-    let daily = step <= 31.0 && (2.0 * first).fract() == 0.0 && column.says(&["date", "utc"]);
-    let bare = step <= 31.0
-        && column.name.is_empty()
-        && ((2.0 * first).fract() == 0.0 || column.cells[0].len() > 9);
-    if DAYS.contains(&first) && (step < 0.001 || daily || bare) {
+    // Seconds lie in this range too, but days come at midnight or noon, or with many decimals.
+    let on_the_day = (2.0 * first).fract() == 0.0 && RECENT_DAYS.contains(&first);
+    let daily = match column.name {
+        "" => on_the_day || column.cells.first().is_some_and(|cell| cell.len() > "60000.000".len()),
+        _ => column.says(&["date", "utc"]),
+    };
+    if DAYS.contains(&first) && (step < 0.001 || (daily && step <= 31.0)) {
         return (TimeUnit::DAY, "days");
     }
-    // A Unix time shows its unit by its size.
+    let (unit, name) = unix_unit(first);
+    (unit.into(), name)
+}
+
+/// A Unix time shows its unit by its size.
+pub fn unix_unit(time: f64) -> (Unit, &'static str) {
     let sizes = [(1e17, -9, "nanoseconds"), (1e14, -6, "microseconds"), (1e11, -3, "milliseconds")];
     let (_, power, name) =
-        sizes.into_iter().find(|size| first > size.0).unwrap_or((0.0, 0, "seconds"));
-    (Unit { power }.into(), name)
+        sizes.into_iter().find(|size| time > size.0).unwrap_or((0.0, 0, "seconds"));
+    (Unit { power }, name)
 }
 
 impl Times {

@@ -3,6 +3,7 @@
 use super::column::{Column, ask};
 use super::number::{Notation, Number};
 use super::shape::Shape;
+use super::times::unix_unit;
 use super::words;
 use crate::read::text::exact::Picos;
 use crate::read::track::{HUGE, Value, When};
@@ -60,7 +61,7 @@ fn are_levels(sorted: &[f64]) -> bool {
         && settled.count() * 10 >= sorted.len() * 9
 }
 
-/// What values hold when the user has not said. `stated` is their unit, if the file or user gave one.
+/// What values hold when the user has not said. `stated` is their unit, if one was given.
 fn quantity(
     column: &Column,
     stated: Option<Unit>,
@@ -71,23 +72,22 @@ fn quantity(
     let largest = sorted.iter().fold(0.0, |largest, value| value.abs().max(largest));
     let frequency = column.says(&words::FREQUENCY) && options.unit.is_none();
     let unexplained = stated.is_none() && !column.names_phase();
-    // Readings in hertz that drift also grow, but by far less than a pulse's period.
     let step = column.step() * scale;
-    if !frequency
-        && largest * scale >= HUGE.seconds()
-        && column.is_monotonic()
+    // Readings in megahertz that drift also grow, but by less than a usual pulse's period.
+    let drifts = step < 0.09 && (1e6..1e9).contains(&largest) && stated.is_none();
+    let grows = column.is_monotonic()
+        && column.distinct() * 3 > sorted.len()
         && step > 1e-3
-        && (step > 0.09 || largest > 1e9 || nominal(&sorted).is_none())
-    {
+        && !frequency
+        && !drifts;
+    if grows && largest * scale >= HUGE.seconds() {
         assumed.push("the values grow like dates: read as with --timestamps".into());
-        if stated.is_none() {
-            assumed.push("the values are taken as seconds; see --unit".into());
-        }
         return Ok(Quantity::Timestamps);
     }
     let refusal = if let Some(hertz) = nominal(&sorted).filter(|_| frequency || unexplained) {
         format!(
-            "the values look like a frequency; pass --nominal {hertz} for hertz, or --unit for offsets"
+            "the values look like a frequency; pass --nominal {hertz} for hertz, \
+             --timestamps for pulses, or --unit for offsets"
         )
     } else if frequency {
         "the column is a frequency; pass --frequency for fractions, or --nominal for hertz".into()
@@ -97,6 +97,8 @@ fn quantity(
         "the values look like levels; a logic analyser's digital export is read with its times and \
          without --column, and offsets need --unit"
             .into()
+    } else if unexplained && grows && largest > 1.0 && sorted.len() > 3 {
+        "the values grow steadily; pass --timestamps for pulses, or --unit for offsets".into()
     } else if stated.is_some() {
         return Ok(Quantity::Phase);
     } else if largest > 1.0 && (!column.name.is_empty() || sorted.iter().all(|v| v.fract() == 0.0))
@@ -105,7 +107,10 @@ fn quantity(
     } else {
         assumed.push(match column.names_phase() {
             true => "the values are taken as seconds; see --unit".into(),
-            false => "the values are taken as offsets in seconds; see --unit, --frequency and --timestamps".into(),
+            false => {
+                "the values are taken as offsets in seconds; see --unit, --frequency and --nominal"
+                    .into()
+            }
         });
         return Ok(Quantity::Phase);
     };
@@ -128,12 +133,15 @@ impl Values {
         let fraction = [("ppm", -6), ("ppb", -9)].into_iter().find(|unit| column.says(&[unit.0]));
         let unit = match quantity {
             Quantity::Frequency => Unit { power: fraction.map_or(0, |unit| unit.1) },
+            Quantity::Timestamps => stated.unwrap_or_else(|| {
+                let (unit, name) = unix_unit(largest);
+                assumed.push(format!("the values are taken as {name}; see --unit"));
+                unit
+            }),
             _ => stated.unwrap_or_default(),
         };
         if quantity == Quantity::Frequency && largest > 1.0 && fraction.is_none() {
             assumed.push("the values are taken as fractions; for hertz, pass --nominal".into());
-        } else if options.quantity == Some(Quantity::Timestamps) && stated.is_none() {
-            assumed.push("the values are taken as seconds; see --unit".into());
         }
         let per_unit = 10_f64.powi(-unit.power);
         Ok(Self {

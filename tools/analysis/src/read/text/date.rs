@@ -81,7 +81,7 @@ fn digits(text: &str, most: usize) -> Option<u32> {
     text.parse().ok()
 }
 
-/// Of `Z`, `+01:00` or `GMT+0100`. A name such as `CET` counts as zero, which moves all times alike.
+/// Of `Z`, `+01:00` or `GMT+0100`. A name such as `CET` counts as zero, moving all times alike.
 fn minutes_east(zone: &str) -> Option<i128> {
     let offset = zone.trim_start_matches(|c: char| c.is_ascii_uppercase() || c == 'z');
     if offset.is_empty() {
