@@ -16,7 +16,7 @@ use std::path::{Path, PathBuf};
 use std::task::Poll;
 use std::time::{Duration, Instant};
 
-use macrotick_timebase::{GlobalTime, Span, Value};
+use macrotick_timebase::{GlobalTime, RawTime, Span, Value};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use socket2::{Domain, SockAddr, Socket, Type};
@@ -45,7 +45,7 @@ pub enum Request {
         /// The action's name.
         action: String,
     },
-    /// Stamps and strobes an event. Answered with its [`Record`](crate::event::Record).
+    /// As `Sense`, for an event that happened as the request reached the daemon's socket.
     Event {
         /// The variable that it sets.
         name: String,
@@ -65,6 +65,19 @@ pub enum Request {
         /// The instant.
         global_ns: GlobalTime,
     },
+    /// Strobes an event. Answered with its [`Record`](crate::event::Record), [`Joined`](crate::event::Joined).
+    Sense {
+        /// The variable that it sets.
+        name: String,
+        /// The new value.
+        #[serde(default, with = "crate::event::plain::value")]
+        value: Option<Value>,
+        /// When it happened, on `CLOCK_MONOTONIC_RAW`.
+        raw_ns: RawTime,
+        /// The program has given that time, which is not just that of its call.
+        #[serde(default)]
+        given: bool,
+    },
 }
 
 impl Request {
@@ -75,7 +88,10 @@ impl Request {
 
     /// Whether it is only for root, the daemon's user and the members of its group.
     pub fn is_privileged(&self) -> bool {
-        matches!(self, Self::Fire(_) | Self::Subscribe { .. } | Self::Event { .. })
+        matches!(
+            self,
+            Self::Fire(_) | Self::Subscribe { .. } | Self::Event { .. } | Self::Sense { .. }
+        )
     }
 }
 

@@ -16,7 +16,7 @@ use tokio::sync::mpsc::UnboundedSender;
 use crate::chrony::Chrony;
 use crate::config::Settings;
 use crate::control::Responder;
-use crate::events::Events;
+use crate::events::{Events, Timing};
 use crate::fire::{Done, FireService};
 use crate::journal::Journal;
 use crate::keyring::Keyring;
@@ -69,11 +69,13 @@ impl Engine {
         let pulses = Pulses::start(&settings, clock, edges)?;
         let mut firing = FireService::new(&settings, clock, pulses.lines(), done)?;
         firing.equip(&mut node);
+        let events = Events::start(&settings, clock, edges)?;
+        events.bequeath(&mut node);
         Ok(Self {
             node,
             firing,
             pulses,
-            events: Events::start(&settings, clock, edges)?,
+            events,
             network: Network::new(&settings),
             store,
             keyring: Keyring::new(&settings),
@@ -99,6 +101,7 @@ impl Engine {
             self.firing.equip(&mut self.node);
             self.pulses.void(&self.settings);
             self.events.void();
+            self.events.bequeath(&mut self.node);
             self.rescanned = LocalTime::MIN;
         }
         self.pulses.serve(&mut self.node);
@@ -160,8 +163,8 @@ impl Engine {
         self.firing.fire(&mut self.node, fire, asker);
     }
 
-    pub fn event(&mut self, name: &str, value: Option<Value>, asker: Responder) {
-        match self.events.sense(&mut self.node, name, value) {
+    pub fn event(&mut self, name: &str, value: Option<Value>, timing: Timing, asker: Responder) {
+        match self.events.sense(&mut self.node, name, value, (timing, asker.arrival())) {
             Ok(record) => drop(asker.ok(&record)),
             Err(why) => asker.error(why),
         }

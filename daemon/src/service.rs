@@ -15,8 +15,9 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::{Notify, mpsc};
 
 use crate::config::{Settings, Timestamping};
-use crate::control::Server;
+use crate::control::{Arrival, Server};
 use crate::engine::Engine;
+use crate::events::Timing;
 use crate::metrics;
 use crate::run_dir::{self, RunDir};
 use crate::supervisor::Supervisor;
@@ -43,7 +44,8 @@ pub fn run(settings: Settings) -> Result<(), Error> {
     if let Err(error) = std::fs::create_dir_all(&settings.state_dir) {
         tracing::warn!("cannot make {}: {error}; see --state-dir", settings.state_dir.display());
     }
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let runtime =
+        Arrival::watch(&mut tokio::runtime::Builder::new_current_thread()).enable_all().build()?;
     let result = runtime.block_on(serve(settings, &run_dir));
     // A name lookup cannot be cancelled, and must not delay the exit.
     runtime.shutdown_background();
@@ -97,7 +99,11 @@ async fn serve(settings: Settings, run_dir: &RunDir) -> Result<(), Error> {
                 Request::Synchronise => { engine.demand(); responder.ok(&()); }
                 Request::Fire(fire) => engine.fire(fire, responder),
                 Request::Subscribe { action } => engine.subscribe(&action, responder),
-                Request::Event { name, value } => engine.event(&name, value, responder),
+                Request::Event { name, value } => engine.event(&name, value, Timing::Unstated, responder),
+                Request::Sense { name, value, raw_ns, given } => {
+                    let timing = if given { Timing::Given(raw_ns) } else { Timing::Called(raw_ns) };
+                    engine.event(&name, value, timing, responder);
+                }
                 Request::Watch => engine.watch(responder),
                 Request::Values { name } => engine.values(name.as_deref(), &responder),
                 Request::Snapshot { global_ns } => engine.snapshot(global_ns, responder),

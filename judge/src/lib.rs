@@ -10,6 +10,7 @@
 //! | Time never steps or runs backward | [`Advance::discontinuity`], [`discontinuity_between`] |
 //! | A tick is always reasonable | [`Verdict::unreasonable_ticks`] |
 //! | Silence is kept | [`Verdict::broken_silences`] |
+//! | Order is never invented | [`History::examine`] |
 #![no_std]
 #![forbid(unsafe_code)]
 
@@ -17,11 +18,13 @@ extern crate alloc;
 
 mod continuity;
 mod group;
+mod history;
 mod judge;
 mod reading;
 
 pub use continuity::{Advance, Discontinuity, discontinuity_between};
 pub use group::{Claim, Group, shared_timeline};
+pub use history::{History, OrderFaults, Truth};
 pub use judge::{Judge, Verdict};
 pub use reading::{accuracy_holds, tick_is_reasonable};
 

@@ -1,15 +1,13 @@
 //! A seeded storm of faults, through which every promise must hold.
 
-use std::collections::VecDeque;
-
 use fastrand::Rng;
+use macrotick_judge::OrderFaults;
 use macrotick_sync::{Config, Protocol, Reference};
-use macrotick_timebase::{Event, Order, Rate, RawTime, Span, Stamp};
+use macrotick_timebase::{Rate, RawTime, Span};
 
+use crate::chronicle::Chronicle;
 use crate::{Delay, Faults, LinkModel, Network, Pin, Scenario, World};
 
-/// Each new event is checked against so many before it.
-const COMPARED: usize = 16;
 /// Intervals that a cluster gets to share a timeline again once all faults have ended.
 const RECOVERY: i64 = 400;
 
@@ -31,8 +29,10 @@ pub struct Campaign {
 pub struct Verdict {
     /// Broken promises of time.
     pub faults: Faults,
-    /// Pairs of events whose stamps gave the wrong order.
+    /// False statements about events, of all kinds.
     pub false_orders: u64,
+    /// The same by kind, and how much was checked.
+    pub orders: OrderFaults,
     /// Whether the nodes were synchronised again after the faults, if their protocol keeps time.
     pub recovered: bool,
 }
@@ -67,26 +67,25 @@ impl Campaign {
             world.config(host).priority = rng.u8(..3);
         }
         let mut storm =
-            Storm { rng, calm: scenario.link, events: VecDeque::new(), false_orders: 0 };
+            Storm { rng, calm: scenario.link, chronicle: Chronicle::new(scenario.nodes) };
         while world.now() - RawTime::default() < duration {
             world.run_for(scenario.interval * storm.rng.i64(1..40));
             storm.strike(&mut world);
-            storm.sense(&mut world);
+            storm.chronicle.sense(&mut world, &mut storm.rng);
         }
         storm.abate(&mut world);
         world.with_node(0, |node, now| node.demand(now, scenario.interval * RECOVERY));
         let recovered = self.protocol == Protocol::Strobe
             || world.run_until(scenario.interval * RECOVERY, World::is_synchronised).is_some();
-        Verdict { faults: world.referee.faults(), false_orders: storm.false_orders, recovered }
+        let orders = storm.chronicle.close();
+        Verdict { faults: world.referee.faults(), false_orders: orders.count(), orders, recovered }
     }
 }
 
 struct Storm {
     rng: Rng,
     calm: LinkModel,
-    /// Newest first.
-    events: VecDeque<Event>,
-    false_orders: u64,
+    chronicle: Chronicle,
 }
 
 impl Storm {
@@ -95,7 +94,7 @@ impl Storm {
         let (host, other) = (rng.usize(..world.hosts.len()), rng.usize(..world.hosts.len()));
         let micros = |rng: &mut Rng, most| Span::from_micros(rng.i64(0..most));
         let shaky = Pin { missed: 0.2, doubled: 0.1, noise: 0.2, ..Pin::default() };
-        match rng.u8(..24) {
+        match rng.u8(..29) {
             0 => (world.link().loss, world.link().broadcast_fades) = (rng.f64() * 0.7, rng.f64()),
             1 => world.link().duplication = rng.f64() * 0.5,
             // Enough to reorder packets.
@@ -128,6 +127,26 @@ impl Storm {
             18..=20 => {
                 world.with_node(host, |node, now| node.demand(now, Span::from_secs(5)));
             }
+            // A board without a clock of its own boots in the past.
+            21 | 22 => {
+                world.crash(host);
+                world.step_system_clock(host, -micros(rng, 86_400_000_000));
+                world.start(host);
+            }
+            23 => {
+                world.swap_disk(host, Some(other).filter(|&other| other != host));
+                self.chronicle.on_swapped_disk(host);
+                world.start(host);
+            }
+            // The root is lost while the others slew off the bias of a lopsided network.
+            24 => {
+                world.link().asymmetry = micros(rng, 20_000);
+                world.start(host);
+                world.run_for(Span::from_secs(2));
+                world.link().asymmetry = Span::ZERO;
+                world.run_for(micros(rng, 2_000_000));
+                world.root().into_iter().for_each(|root| world.crash(root));
+            }
             _ => self.abate(world),
         }
     }
@@ -141,23 +160,6 @@ impl Storm {
             if world.hosts[host].node.is_none() {
                 world.start(host);
             }
-        }
-    }
-
-    /// Has the running hosts sense events in quick succession.
-    fn sense(&mut self, world: &mut World) {
-        for host in Vec::from_iter(world.running()) {
-            world.run_for(Span::from_nanos(self.rng.i64(1..200_000)));
-            let name = world.config(host).name.clone();
-            let sensed = world.with_node(host, |node, now| {
-                while node.poll_news().is_some() {}
-                node.sense(now, name, None, Stamp::exact(now))
-            });
-            let Some(Ok(sensed)) = sensed else { continue };
-            let reversed = |old: &&Event| matches!(sensed.event.order(old), Order::Before(_));
-            self.false_orders += self.events.iter().filter(reversed).count() as u64;
-            self.events.truncate(COMPARED - 1);
-            self.events.push_front(sensed.event);
         }
     }
 }

@@ -3,6 +3,7 @@
 use macrotick_sync::{Config, Node};
 use macrotick_timebase::{GlobalTime, LocalTime, Rate, RawTime, Span};
 
+use crate::host::Host;
 use crate::recording::Recording;
 use crate::world::Event;
 use crate::{LinkModel, World};
@@ -47,7 +48,7 @@ impl World {
 
     /// Kills a daemon. Programs on its host go on reading what it published last.
     pub fn kill(&mut self, host: usize) {
-        self.hosts[host].node = None;
+        self.hosts[host].stop();
     }
 
     /// Cuts a host's power.
@@ -55,6 +56,18 @@ impl World {
         self.kill(host);
         self.hosts[host].page = None;
         self.referee.forget(host);
+    }
+
+    /// Cuts a host's power, and gives it a copy of another's disk and name, or else an empty disk.
+    pub fn swap_disk(&mut self, host: usize, original: Option<usize>) {
+        let copy = original.map(|original| {
+            let Host { node, disk, config, .. } = &self.hosts[original];
+            (node.as_ref().map_or_else(|| disk.clone(), Node::heritage), config.name.clone())
+        });
+        self.crash(host);
+        let host = &mut self.hosts[host];
+        (host.disk, host.config.name) =
+            copy.unwrap_or((Default::default(), host.config.name.clone()));
     }
 
     /// Suspends a host for `span`, during which its oscillator stands still.

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use macrotick_sync::events::Heritage;
 use macrotick_sync::{Config, Datagram, GpsPulse, Node, Route, Token};
 use macrotick_timebase::{GlobalTime, LocalTime, Rate, RawTime, Reading, Segment, Span, Stamp};
 
@@ -24,6 +25,8 @@ pub(crate) struct Host {
     /// The system clock: a reading, the local time of it, and how much faster it runs than that.
     pub system: (GlobalTime, LocalTime, Rate),
     pub node: Option<Node>,
+    /// What its last daemon has left on the disk.
+    pub disk: Heritage,
     pub wire: Option<Pin>,
     pub gps: Option<Pin>,
     /// Counts starts, so that a transmit stamp does not reach a later run.
@@ -42,6 +45,13 @@ impl Host {
     pub fn system_at(&self, local: LocalTime) -> GlobalTime {
         let (reading, at, rate) = self.system;
         reading + (local - at) + rate.over(local - at)
+    }
+
+    /// Ends its daemon, if one runs.
+    pub fn stop(&mut self) {
+        if let Some(node) = self.node.take() {
+            self.disk = node.heritage();
+        }
     }
 
     pub fn read(&self, now: RawTime) -> Option<Reading> {

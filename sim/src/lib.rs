@@ -11,6 +11,7 @@
 #![forbid(unsafe_code)]
 
 mod campaign;
+mod chronicle;
 mod faults;
 mod host;
 mod link;
@@ -26,6 +27,7 @@ mod world;
 
 pub use campaign::{Campaign, Verdict};
 pub use link::{Delay, LinkModel, Network, UnknownNetwork};
+pub use macrotick_judge::OrderFaults;
 pub use pulses::Pin;
 pub use quantiles::Quantiles;
 pub use referee::{Faults, Figures, Referee};

@@ -119,6 +119,7 @@ impl Scenario {
                 .cycling(self.warming, 1.3 * index as f64),
             system: (system, uptime, Rate::ZERO),
             node: None,
+            disk: Default::default(),
             run: 0,
             frozen: None,
             wire: (self.protocol == Protocol::Pulse).then(Pin::default),

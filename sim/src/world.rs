@@ -181,10 +181,12 @@ impl World {
     /// Starts a host's daemon, in place of one that runs.
     pub fn start(&mut self, index: usize) {
         let host = &mut self.hosts[index];
+        host.stop();
         let now = host.oscillator.read(self.now);
         let resumed = host.page.map(|(_, newer)| newer);
         let start = Start { now, system: host.system_at(now), seed: self.rng.u64(..), resumed };
         let node = host.node.insert(Node::new(host.config.clone(), start));
+        node.inherit(now, &host.disk);
         node.set_contacts(now, &self.medium.contacts(index));
         (host.run, host.frozen) = (host.run + 1, None);
         self.serve(index);

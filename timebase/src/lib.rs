@@ -31,8 +31,8 @@ mod vector;
 
 pub use estimate::{Accuracy, Bound, Estimate, WANDER_PERIOD};
 pub use event::{
-    Basis, Clocks, Event, EventId, HoldBack, Merged, Order, ParseEventIdError, Snapped, Value,
-    Variables, merge,
+    Basis, Clocks, Event, EventId, HoldBack, Joint, Merged, Order, ParseEventIdError, Snapped,
+    Timelines, Value, Variables, merge, merge_across,
 };
 pub use instant::{GlobalTime, LocalTime, RawTime};
 pub use line::Line;

@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use clap::Parser;
-use macrotick_sim::Campaign;
+use macrotick_sim::{Campaign, OrderFaults};
 use macrotick_sync::Protocol;
 use macrotick_timebase::Span;
 
@@ -26,10 +26,11 @@ struct Args {
 
 fn main() -> ExitCode {
     let args = Args::parse();
-    let mut failures = 0;
+    let (mut failures, mut orders) = (0, OrderFaults::default());
     for &protocol in Protocol::ALL.iter().filter(|&&p| args.protocol.is_none_or(|only| only == p)) {
         for seed in args.seed..args.seed + args.hours * WORLDS_PER_HOUR {
             let verdict = Campaign::new(protocol, seed).run(WORLD);
+            orders += verdict.orders;
             if !verdict.is_clean() {
                 println!("--protocol {protocol} --seed {seed}: {verdict:?}");
                 failures += 1;
@@ -37,5 +38,9 @@ fn main() -> ExitCode {
         }
         println!("{protocol}: {} hours done, {failures} failures in all", args.hours);
     }
+    println!(
+        "{} ordered pairs and {} definite occurrences were checked",
+        orders.ordered, orders.definite
+    );
     ExitCode::from(u8::from(failures > 0))
 }

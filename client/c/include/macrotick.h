@@ -138,10 +138,14 @@ int macrotick_wait_window(const macrotick_clock *clock, const macrotick_window *
 int macrotick_check_window(const macrotick_clock *clock, const macrotick_window *window,
                            int32_t *inside);
 
-/* Stamps an event and sends it to the cluster. It is for root, the daemon's user and its group.
- * A null `value` makes a momentary pulse. `event` may be null. */
+/* Stamps an event at this call, and sends it to the cluster. It is for root, the daemon's user and
+ * its group. A null `value` makes a momentary pulse. `event` may be null. */
 int macrotick_send(const macrotick_clock *clock, const char *name, const macrotick_value *value,
                    macrotick_event *event);
+
+/* The same for an event that happened up to an hour ago, at raw_ns on CLOCK_MONOTONIC_RAW. */
+int macrotick_send_at(const macrotick_clock *clock, const char *name, const macrotick_value *value,
+                      int64_t raw_ns, macrotick_event *event);
 
 /* Watches every event that reaches this node from now on. The watch may outlive the clock. */
 int macrotick_watch_open(const macrotick_clock *clock, macrotick_watch **watch);

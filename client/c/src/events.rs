@@ -6,8 +6,8 @@ use std::sync::{Mutex, PoisonError};
 use std::task::Poll;
 use std::time::{Duration, Instant};
 
-use macrotick_client::Clock;
 use macrotick_client::event::{self, Item};
+use macrotick_client::{Clock, RawTime};
 
 use crate::error::{Failure, INVALID, TIMEOUT, UNAVAILABLE, guard, required};
 use crate::types::{Event, Out, Value, timeout};
@@ -22,6 +22,31 @@ pub unsafe extern "C" fn macrotick_send(
     value: *const Value,
     out: *mut Event,
 ) -> c_int {
+    // SAFETY: the header asks the same of these arguments.
+    unsafe { send(clock, name, value, None, out) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn macrotick_send_at(
+    clock: Option<&Clock>,
+    name: *const c_char,
+    value: *const Value,
+    raw_ns: i64,
+    out: *mut Event,
+) -> c_int {
+    // SAFETY: the header asks the same of these arguments.
+    unsafe { send(clock, name, value, Some(RawTime::from_nanos(raw_ns)), out) }
+}
+
+/// # Safety
+/// `name` is null or ends with NUL, `value` is null or a value, and `out` is null or has room for an event.
+unsafe fn send(
+    clock: Option<&Clock>,
+    name: *const c_char,
+    value: *const Value,
+    at: Option<RawTime>,
+    out: *mut Event,
+) -> c_int {
     guard(|| {
         let control = required(clock, "clock")?.control();
         let name = required(NonNull::new(name.cast_mut()), "name")?;
@@ -30,7 +55,7 @@ pub unsafe extern "C" fn macrotick_send(
         let name = name.map_err(|_| Failure(INVALID, "a name must be UTF-8".into()))?;
         // SAFETY: it is null or points to a value.
         let value = unsafe { value.as_ref() }.map_or(Ok(None), Value::read)?;
-        let record = control.event(name, value)?;
+        let record = control.sense(name, value, at)?.item;
         if !out.is_null() {
             // SAFETY: it points to room for an event, and the borrows above have ended.
             unsafe { out.write(Item::Event(record).into()) };

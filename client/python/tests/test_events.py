@@ -1,5 +1,6 @@
 import itertools
 import math
+import time
 
 import pytest
 
@@ -46,3 +47,12 @@ def test_a_watch_outlives_a_timeout_but_not_the_daemon(timeless):
         for _ in range(2):
             with pytest.raises(macrotick.Unavailable):
                 watch.next(timeout=10)
+
+
+def test_an_event_can_have_happened_earlier(clock):
+    earlier = time.clock_gettime_ns(time.CLOCK_MONOTONIC_RAW) - 200_000_000
+    now = clock.send("n", 1)
+    then = clock.send("n", 2, raw_ns=earlier)
+    assert now.reading.time.global_ns - then.reading.time.global_ns > 190_000_000
+    with pytest.raises(macrotick.Refused, match="ahead"):
+        clock.send("n", 3, raw_ns=2**62)

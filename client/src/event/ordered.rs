@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 
 use macrotick_timebase::{Event, HoldBack, LocalTime, Span};
 
-use super::{Item, Record, Watch};
-use crate::control::{Control, Error};
+use super::{Item, Joined, Record};
+use crate::control::{Control, Error, Replies};
 
 /// How often the held events are sorted. Doing it for each arrival would choke on a burst.
 const STEP: Duration = Duration::from_millis(10);
@@ -22,7 +22,13 @@ pub struct Delivery {
     pub late: bool,
 }
 
-struct Held(Event, Record);
+struct Held(Event, Joined<Record>);
+
+impl Held {
+    fn deliver(self, late: bool) -> Joined<Delivery> {
+        Joined::new(Delivery { item: Item::Event(self.1.item), late }, self.1.joints)
+    }
+}
 
 impl Borrow<Event> for Held {
     fn borrow(&self) -> &Event {
@@ -32,9 +38,9 @@ impl Borrow<Event> for Held {
 
 /// A watch that holds each event back. An error is its last item, and follows all that was held.
 pub struct Ordered {
-    watch: Option<Watch>,
+    watch: Option<Replies<Joined<Item>>>,
     held: HoldBack<Held>,
-    ready: VecDeque<Result<Delivery, Error>>,
+    ready: VecDeque<Result<Joined<Delivery>, Error>>,
     start: Instant,
     sorted: Instant,
 }
@@ -43,7 +49,7 @@ impl Control {
     /// Every event from now on, delayed by `hold`. All nodes deliver the same sequence if every
     /// strobe reaches them within half of that.
     pub fn watch_ordered(&self, hold: Span) -> Result<Ordered, Error> {
-        let (watch, start) = (Some(self.watch()?), Instant::now());
+        let (watch, start) = (Some(self.watch_joined()?), Instant::now());
         let held = HoldBack::new(hold);
         Ok(Ordered { watch, held, ready: VecDeque::new(), start, sorted: start })
     }
@@ -52,6 +58,14 @@ impl Control {
 impl Ordered {
     /// As `next`, but pending if nothing is due within about `timeout`.
     pub fn next_within(&mut self, timeout: Duration) -> Poll<Option<Result<Delivery, Error>>> {
+        self.next_joined_within(timeout).map_ok(|joined| joined.item)
+    }
+
+    /// The same, and each event comes with its joints.
+    pub fn next_joined_within(
+        &mut self,
+        timeout: Duration,
+    ) -> Poll<Option<Result<Joined<Delivery>, Error>>> {
         let start = Instant::now();
         while self.ready.is_empty() {
             let Some(watch) = &mut self.watch else { break };
@@ -82,22 +96,21 @@ impl Ordered {
         LocalTime::default() + Span::from(self.start.elapsed())
     }
 
-    fn take(&mut self, item: Item) -> Result<(), Error> {
+    fn take(&mut self, Joined { item, joints }: Joined<Item>) -> Result<(), Error> {
         let Item::Event(record) = item else {
-            self.ready.push_back(Ok(Delivery { item, late: false }));
+            self.ready.push_back(Ok(Joined::new(Delivery { item, late: false }, joints)));
             return Ok(());
         };
         let event = record.to_event().map_err(serde::de::Error::custom);
-        let held = Held(event.map_err(Error::Malformed)?, record);
-        if let Some(Held(_, record)) = self.held.push(self.now(), held) {
-            self.ready.push_back(Ok(Delivery { item: Item::Event(record), late: true }));
-        }
+        let held = Held(event.map_err(Error::Malformed)?, Joined::new(record, joints));
+        let late = self.held.push(self.now(), held);
+        self.ready.extend(late.map(|held| Ok(held.deliver(true))));
         Ok(())
     }
 
     fn release(&mut self, now: LocalTime) {
         let due = self.held.poll(now).into_iter();
-        self.ready.extend(due.map(|held| Ok(Delivery { item: Item::Event(held.1), late: false })));
+        self.ready.extend(due.map(|held| Ok(held.deliver(false))));
         self.sorted = Instant::now();
     }
 }

@@ -136,6 +136,9 @@ mod tests {
         for json in [line(), gap] {
             let item: Item = serde_json::from_str(&json.to_string()).unwrap();
             assert_eq!(serde_json::to_value(item).unwrap(), json);
+            let joined: super::super::Joined<Item> =
+                serde_json::from_str(&json.to_string()).unwrap();
+            assert_eq!(serde_json::to_value(joined).unwrap(), json);
         }
     }
 

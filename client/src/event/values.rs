@@ -50,6 +50,25 @@ pub struct Values {
     pub incomplete: bool,
 }
 
+/// The latest values, and the updates that may be the latest instead.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Latest {
+    /// Of concurrent updates, every node lists the same one here.
+    #[serde(flatten)]
+    pub values: Values,
+    /// The other ones.
+    #[serde(default)]
+    pub concurrent: Vec<Update>,
+}
+
+impl Latest {
+    /// Puts the two together.
+    pub fn new(values: Values, concurrent: Vec<Update>) -> Self {
+        Self { values, concurrent }
+    }
+}
+
 /// All variables at one instant, by the events that have reached this node.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Snapshot {
@@ -88,6 +107,11 @@ impl Control {
     /// to have happened before another never overwrites it.
     pub fn latest(&self, name: &str) -> Result<Values, Error> {
         self.request(&Request::Values { name: Some(name.into()) })
+    }
+
+    /// [`Self::values`], or with a name [`Self::latest`], and the updates that are concurrent with those.
+    pub fn latest_with_rivals(&self, name: Option<&str>) -> Result<Latest, Error> {
+        self.request(&Request::Values { name: name.map(Into::into) })
     }
 
     /// A consistent snapshot at a past instant of the node's present timeline.

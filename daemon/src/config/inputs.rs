@@ -13,6 +13,7 @@ use super::value::Value;
 
 /// Each has a thread.
 const MOST_INPUTS: usize = 1_024;
+const DEBOUNCES: std::ops::RangeInclusive<Span> = Span::ZERO..=Span::from_secs(60);
 const SHAPE: &str = "write each input as a section `[inputs.NAME]` with `line = \"GPIO17\"`";
 
 /// A line whose edges set a variable to 1 and 0.
@@ -30,9 +31,12 @@ pub struct SensorSettings {
     pub uncertainty: Span,
 }
 
-/// Reads the value of the key `inputs`, which is at the offset `at`.
-pub(super) fn parse(value: &DeValue<'_>, at: usize) -> Result<Vec<SensorSettings>, Mistake> {
-    let mut sensors = Vec::<SensorSettings>::new();
+/// Reads the value of the key `inputs`, which is at the offset `at`. Gives each with its `debounce`.
+pub(super) fn parse(
+    value: &DeValue<'_>,
+    at: usize,
+) -> Result<Vec<(SensorSettings, Span)>, Mistake> {
+    let mut sensors = Vec::<(SensorSettings, Span)>::new();
     for (name, table) in value.as_table().ok_or((at, SHAPE.into()))? {
         let at = name.span().start;
         if sensors.len() == MOST_INPUTS {
@@ -40,23 +44,30 @@ pub(super) fn parse(value: &DeValue<'_>, at: usize) -> Result<Vec<SensorSettings
         }
         let name = name.get_ref().parse::<Name>().map_err(|error| (at, error.to_string()))?;
         let (mut line, mut edge, mut delay) = (None, None, Section::default());
+        let mut debounce = Span::ZERO;
         for (key, value) in table.get_ref().as_table().ok_or((at, SHAPE.into()))? {
             let set = |value: Value| match key.get_ref().as_ref() {
                 "line" => value.parse().map(|spec| line = Some(spec)),
                 "edge" => polarity(&value).map(|only| edge = only),
+                "debounce" => {
+                    value.within(DEBOUNCES, "from 0s to 1min").map(|quiet| debounce = quiet)
+                }
                 key @ ("bias" | "uncertainty") => delay.set(key, &value, Path::new("")),
-                key => Err(format!("unknown key `{key}`; use line, edge, bias or uncertainty")),
+                key => Err(format!(
+                    "unknown key `{key}`; use line, edge, debounce, bias or uncertainty"
+                )),
             };
             let here = |why| (key.span().start, format!("input `{name}`: {why}"));
             convert(value.get_ref()).and_then(set).map_err(here)?;
         }
         let line: LineSpec = line.ok_or((at, SHAPE.into()))?;
-        if let Some(other) = sensors.iter().find(|other| other.line == line) {
+        if let Some((other, _)) = sensors.iter().find(|(other, _)| other.line == line) {
             let why = format!("inputs `{name}` and `{}` both name {line}; keep one", other.name);
             return Err((at, why));
         }
         let uncertainty = delay.uncertainty.unwrap_or(DEFAULT_UNCERTAINTY);
-        sensors.push(SensorSettings { name, line, edge, bias: delay.bias, uncertainty });
+        sensors
+            .push((SensorSettings { name, line, edge, bias: delay.bias, uncertainty }, debounce));
     }
     Ok(sensors)
 }
@@ -72,14 +83,14 @@ fn polarity(value: &Value) -> Result<Option<Polarity>, String> {
 mod tests {
     use super::*;
 
-    fn read(text: &str) -> Result<Vec<SensorSettings>, Mistake> {
+    fn read(text: &str) -> Result<Vec<(SensorSettings, Span)>, Mistake> {
         parse(&DeValue::Table(toml::de::DeTable::parse(text).unwrap().into_inner()), 0)
     }
 
     #[test]
     fn both_edges_count_unless_one_is_named() {
         let sensors = read("a.line = 'A'\nb = { line = 'B', edge = 'falling' }").unwrap();
-        assert_eq!([sensors[0].edge, sensors[1].edge], [None, Some(Polarity::Falling)]);
+        assert_eq!([sensors[0].0.edge, sensors[1].0.edge], [None, Some(Polarity::Falling)]);
     }
 
     #[test]
@@ -87,6 +98,7 @@ mod tests {
         for (text, why) in [
             ("a.edge = 'both'", "line = "),
             ("a.edge = 'up'", "falling, both"),
+            ("a.debounce = '-1ms'", "from 0s to 1min"),
             ("a.pin = 1", "unknown key"),
             ("a.line = 'A'\nb.line = 'A'", "keep one"),
         ] {

@@ -92,6 +92,7 @@ impl Draft {
             pulse: PulseSettings::default(),
             pulse_every: None,
             inputs: Vec::new(),
+            debounce: BTreeMap::new(),
             gps: None,
         };
         Self {
@@ -121,8 +122,11 @@ impl Draft {
         self.settings.actions.extend(actions);
     }
 
-    pub(super) fn sense(&mut self, inputs: Vec<super::SensorSettings>) {
-        self.settings.inputs = inputs;
+    pub(super) fn sense(&mut self, inputs: Vec<(super::SensorSettings, Span)>) {
+        let debounced = inputs.iter().filter(|(_, quiet)| *quiet > Span::ZERO);
+        self.settings.debounce =
+            debounced.map(|(input, quiet)| (input.name.clone(), *quiet)).collect();
+        self.settings.inputs = inputs.into_iter().map(|(input, _)| input).collect();
     }
 
     pub(super) fn into_key_file(self) -> PathBuf {

@@ -78,6 +78,8 @@ pub struct Settings {
     pub pulse_every: Option<u32>,
     /// The lines whose edges are events.
     pub inputs: Vec<SensorSettings>,
+    /// How long some of them must be quiet before an edge counts as a new change.
+    pub debounce: std::collections::BTreeMap<macrotick_sync::Name, Span>,
     /// The GPS receiver.
     pub gps: Option<GpsSettings>,
 }

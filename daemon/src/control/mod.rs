@@ -1,5 +1,6 @@
 //! Serves the control socket. The protocol is described in [`macrotick_client::control`].
 
+mod arrival;
 mod replies;
 
 use std::collections::VecDeque;
@@ -19,6 +20,7 @@ use tokio::sync::{Semaphore, mpsc};
 use tokio::task::{AbortHandle, JoinSet};
 use tokio::time::{sleep, timeout};
 
+pub(crate) use self::arrival::Arrival;
 pub use self::replies::Responder;
 pub(crate) use self::replies::Watchers;
 use self::replies::{Line, refusal};
@@ -115,12 +117,16 @@ async fn serve(
     streaming: Arc<AtomicBool>,
 ) -> io::Result<()> {
     let mut stream = BufReader::new(stream);
+    // A client connects when it has something to say.
+    let mut connected = Some(Arrival::now().earliest);
     loop {
         let mut line = Vec::new();
         let mut limited = (&mut stream).take(LONGEST_REQUEST);
         if timeout(CLIENT_TIMEOUT, limited.read_until(b'\n', &mut line)).await?? == 0 {
             return Ok(());
         }
+        let read = Arrival::now();
+        let arrival = Arrival { earliest: connected.take().unwrap_or(read.earliest), ..read };
         if limited.limit() == 0 {
             let message = format!("a request must be shorter than {LONGEST_REQUEST} bytes");
             return write(&mut stream, &refusal(message)).await;
@@ -139,10 +145,10 @@ async fn serve(
                     return write(&mut stream, &refusal(message)).await;
                 };
                 streaming.store(true, Ordering::Relaxed);
-                return relay(&mut stream, call(&calls, request).await?).await;
+                return relay(&mut stream, call(&calls, request, arrival).await?).await;
             }
             Ok(request) => {
-                let mut replies = call(&calls, request).await?;
+                let mut replies = call(&calls, request, arrival).await?;
                 while let Some(reply) = replies.recv().await {
                     write(&mut stream, &reply).await?;
                 }
@@ -152,10 +158,14 @@ async fn serve(
     }
 }
 
-async fn call(calls: &mpsc::Sender<Call>, request: Request) -> io::Result<mpsc::Receiver<Line>> {
+async fn call(
+    calls: &mpsc::Sender<Call>,
+    request: Request,
+    arrival: Arrival,
+) -> io::Result<mpsc::Receiver<Line>> {
     let room = if request == Request::Watch { MOST_QUEUED_EVENTS } else { MOST_QUEUED_REPLIES };
     let (sender, replies) = mpsc::channel(room);
-    calls.send((request, Responder(sender))).await.map_err(io::Error::other)?;
+    calls.send((request, Responder(sender, arrival))).await.map_err(io::Error::other)?;
     Ok(replies)
 }
 

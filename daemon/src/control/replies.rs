@@ -6,13 +6,20 @@ use macrotick_client::control::Reply;
 use serde::Serialize;
 use tokio::sync::mpsc;
 
+use super::arrival::Arrival;
+
 pub(super) type Line = Arc<str>;
 
 /// Carries replies to one client, and never blocks. Dropping it ends the answer.
 #[derive(Debug)]
-pub struct Responder(pub(super) mpsc::Sender<Line>);
+pub struct Responder(pub(super) mpsc::Sender<Line>, pub(super) Arrival);
 
 impl Responder {
+    /// When the request came.
+    pub(crate) fn arrival(&self) -> Arrival {
+        self.1
+    }
+
     /// Sends an answer. Returns false if the client has gone or is too far behind.
     pub fn ok(&self, answer: &impl Serialize) -> bool {
         self.0.try_send(encode(&Reply::Ok(answer))).is_ok()
@@ -78,7 +85,7 @@ mod tests {
     #[test]
     fn a_listener_that_falls_behind_is_told_so() {
         let ((sender, mut lines), mut watchers) = (mpsc::channel(4), Watchers::default());
-        watchers.admit(Responder(sender));
+        watchers.admit(Responder(sender, Arrival::default()));
         (0..9).for_each(|number| watchers.tell(|| number));
         let lines = Vec::from_iter(std::iter::from_fn(|| lines.try_recv().ok()));
         assert_eq!(lines[1..3].concat(), "{\"ok\":0}\n{\"ok\":1}\n");

@@ -1,37 +1,63 @@
 //! Sensed events: from programs and lines to the node, and from the node to watchers and variables.
 
+mod debounce;
 mod input;
+mod timing;
 mod variables;
 
 use std::io;
 use std::sync::Arc;
 
-use macrotick_client::event::{Item, Record};
+use macrotick_client::event::{Item, Joined, Record};
 use macrotick_client::status::Status;
 use macrotick_hal::clock::LocalClock;
-use macrotick_sync::events::News;
+use macrotick_sync::events::{Heritage, News, Series};
 use macrotick_sync::{Name, Node};
-use macrotick_timebase::{GlobalTime, Stamp, Value};
+use macrotick_timebase::{GlobalTime, Value};
 use tokio::sync::Notify;
 
 use crate::config::Settings;
-use crate::control::{Responder, Watchers};
+use crate::control::{Arrival, Responder, Watchers};
+use crate::state::HeritageFile;
 use input::Input;
+pub(crate) use timing::Timing;
 use variables::VariableStore;
+
+/// Requests that say nothing of their time reach the daemon in the order in which they came. Each
+/// input's series follows this one.
+const ARRIVALS: Series = Series(0);
 
 pub(crate) struct Events {
     clock: LocalClock,
     inputs: Vec<Input>,
     watchers: Watchers,
     variables: VariableStore,
+    file: HeritageFile,
+    /// What the last run left, or what this one would leave.
+    heritage: Heritage,
 }
 
 impl Events {
     /// Starts the inputs' threads, which end when this is dropped. Each edge notifies `wake`.
     pub fn start(settings: &Settings, clock: LocalClock, wake: &Arc<Notify>) -> io::Result<Self> {
-        let inputs = settings.inputs.iter().map(|sensor| Input::start(sensor, Arc::clone(wake)));
+        let inputs = settings.inputs.iter().map(|sensor| {
+            let debounce = settings.debounce.get(&sensor.name).copied().unwrap_or_default();
+            Input::start(sensor, debounce, Arc::clone(wake))
+        });
         let inputs = inputs.collect::<io::Result<_>>()?;
-        Ok(Self { clock, inputs, watchers: Watchers::default(), variables: VariableStore::new() })
+        let (file, heritage) = HeritageFile::open(&settings.state_dir)?;
+        let (watchers, variables) = (Watchers::default(), VariableStore::new());
+        Ok(Self { clock, inputs, watchers, variables, file, heritage })
+    }
+
+    /// Has a new node's events follow the earlier ones.
+    pub fn bequeath(&self, node: &mut Node) {
+        node.inherit(self.clock.now(), &self.heritage);
+    }
+
+    fn remember(&mut self, node: &Node) {
+        self.heritage = node.heritage();
+        self.file.save(self.heritage.clone());
     }
 
     /// Forgets the edges from before a suspend, which would look recent.
@@ -40,34 +66,46 @@ impl Events {
     }
 
     /// Makes an event of every edge that has come, the earliest first.
-    pub fn take_edges(&self, node: &mut Node) {
+    pub fn take_edges(&mut self, node: &mut Node) {
         let mut edges = Vec::new();
-        for input in &self.inputs {
-            edges.extend(input.take().into_iter().map(|change| (&input.name, change)));
+        for (series, input) in (ARRIVALS.0 + 1..).zip(&self.inputs) {
+            edges.extend(
+                input.take().into_iter().map(|change| (Series(series), &input.name, change)),
+            );
         }
-        edges.sort_by_key(|(_, change)| change.stamp.at);
-        for (name, change) in edges {
+        if edges.is_empty() {
+            return;
+        }
+        edges.sort_by_key(|(.., change)| change.stamp.at);
+        for (series, name, change) in edges {
             let (value, stamp) =
                 (Value::Integer(change.high.into()), self.clock.stamp(change.stamp));
-            if let Err(error) = node.sense(self.clock.now(), name.clone(), Some(value), stamp) {
+            if let Err(error) =
+                node.sense_in(self.clock.now(), Some(series), name.clone(), Some(value), stamp)
+            {
                 tracing::warn!("an edge of `{name}` made no event: {error}");
             }
         }
+        self.remember(node);
     }
 
     /// Makes an event for a program.
     pub fn sense(
-        &self,
+        &mut self,
         node: &mut Node,
         name: &str,
         value: Option<Value>,
-    ) -> Result<Record, String> {
+        (timing, arrival): (Timing, Arrival),
+    ) -> Result<Joined<Record>, String> {
         let name = name.parse::<Name>().map_err(|error| error.to_string())?;
-        // A node's events count as ordered, and the edges that wait happened first.
+        let (stamp, by_arrival) = timing.stamp(arrival)?;
+        // An event can be ordered only after those that the node has been given before it.
         self.take_edges(node);
-        let now = self.clock.now();
-        let sensed = node.sense(now, name, value, Stamp::exact(now)).map_err(|e| e.to_string())?;
-        Ok(Record::new(&sensed.event, &sensed.reading))
+        let (series, stamp) = (by_arrival.then_some(ARRIVALS), self.clock.stamp(stamp));
+        let sensed = node.sense_in(self.clock.now(), series, name, value, stamp);
+        let sensed = sensed.map_err(|error| error.to_string())?;
+        self.remember(node);
+        Ok(Joined::new(Record::new(&sensed.event, &sensed.reading), sensed.joints))
     }
 
     /// Hands out all that the node has learnt.
@@ -75,7 +113,9 @@ impl Events {
         while let Some(news) = node.poll_news() {
             match news {
                 News::Event(sensed) => {
-                    self.watchers.tell(|| Item::Event(Record::new(&sensed.event, &sensed.reading)));
+                    let record = || Record::new(&sensed.event, &sensed.reading);
+                    self.watchers.tell(|| Joined::new(record(), sensed.joints.clone()));
+                    self.variables.note(&sensed);
                     self.variables.update(sensed.event);
                 }
                 News::Gap(gap) => {
@@ -106,5 +146,6 @@ impl Events {
 
     pub fn describe(&self, status: &mut Status) {
         self.inputs.iter().for_each(|input| input.describe(status));
+        status.warnings.extend(self.file.trouble.get());
     }
 }

@@ -2,7 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use macrotick_client::event::{Snapshot, Update, Values, Variable};
+use macrotick_client::event::{Latest, Snapshot, Update, Values, Variable};
+use macrotick_sync::events::Sensed;
 use macrotick_timebase::{Event, GlobalTime, SourceId, TimelineId, Variables};
 
 /// Updates kept of one variable from one source.
@@ -13,6 +14,8 @@ const RUNS: usize = 8;
 const MOST_NAMES: usize = 256;
 /// Variables kept of all sources.
 const MOST_HISTORIES: usize = 2_048;
+/// Timelines whose joints are kept, and events whose accuracy is.
+const MOST_NOTES: usize = 256;
 
 pub(super) struct VariableStore {
     variables: Variables,
@@ -35,6 +38,13 @@ impl VariableStore {
     pub fn new() -> Self {
         let (variables, sources) = (Variables::new(DEPTH), BTreeMap::new());
         Self { variables, sources, histories: 0, updates: 0, incomplete: false }
+    }
+
+    /// Takes what an event tells of its timeline.
+    pub fn note(&mut self, sensed: &Sensed) {
+        let timelines = self.variables.timelines_mut();
+        timelines.note(sensed.event.id, sensed.reading.accuracy, &sensed.joints);
+        timelines.keep(MOST_NOTES);
     }
 
     pub fn update(&mut self, event: Event) {
@@ -71,12 +81,17 @@ impl VariableStore {
         self.incomplete = true;
     }
 
-    pub fn values(&self, name: Option<&str>) -> Values {
-        let values = match name {
-            Some(name) => Vec::from_iter(self.variables.latest_named(name).map(Update::from)),
-            None => self.variables.latest().map(Update::from).collect(),
+    pub fn values(&self, name: Option<&str>) -> Latest {
+        let latest = match name {
+            Some(name) => Vec::from_iter(self.variables.latest_named(name)),
+            None => self.variables.latest().collect(),
         };
-        Values { values, incomplete: self.incomplete }
+        let rivals = latest.iter().flat_map(|update| self.variables.rivals(update, name.is_some()));
+        let values = latest.iter().copied().map(Update::from).collect();
+        Latest::new(
+            Values { values, incomplete: self.incomplete },
+            rivals.map(Update::from).collect(),
+        )
     }
 
     pub fn snapshot(&self, timeline: TimelineId, at: GlobalTime) -> Snapshot {
@@ -126,18 +141,18 @@ mod tests {
             let right = snapshot.settled.is_some_and(|update| update.id == event("a", run, 1).id);
             assert_eq!((snapshot.forgotten, right), (forgotten, !forgotten), "run {run}");
         }
-        assert!(!store.values(None).incomplete);
+        assert!(!store.values(None).values.incomplete);
     }
 
     #[test]
     fn a_node_that_invents_names_and_restarts_displaces_only_itself() {
         let mut store = VariableStore::new();
         store.update(event("quiet", 0, 1));
-        assert!(!store.values(None).incomplete);
+        assert!(!store.values(None).values.incomplete);
         for run in 1..20 {
             (1..300).for_each(|number| store.update(event("busy", run, number)));
         }
-        let Values { values, incomplete } = store.values(None);
+        let Values { values, incomplete } = store.values(None).values;
         assert!(incomplete && values.len() <= MOST_HISTORIES);
         assert!(values.iter().any(|update| update.node == "quiet"));
     }

@@ -1,6 +1,7 @@
-//! What a node remembers across restarts: its identity and its learned drift.
+//! What a node remembers across restarts: its identity, its learned drift and its last events.
 
 mod file;
+mod heritage;
 mod learner;
 mod writer;
 
@@ -13,6 +14,7 @@ use macrotick_timebase::{LocalTime, Rate, Span, State};
 use crate::config::Settings;
 use crate::trouble::Trouble;
 use file::{LoadError, Saved};
+pub(crate) use heritage::HeritageFile;
 use learner::Learner;
 use writer::StateWriter;
 

@@ -6,9 +6,11 @@ pub(crate) mod kernel;
 mod local;
 mod stamp;
 pub(crate) mod suspend;
+mod waking;
 
 pub use host::{host_name, random_bytes};
 pub use kernel::{KernelClock, KernelTime, Monotonic, Realtime, raw_now};
 pub use local::{LocalClock, SystemSample};
 pub use stamp::LocalStamp;
 pub use suspend::SuspendWatch;
+pub use waking::WakeWatch;

@@ -232,3 +232,26 @@ fn a_node_with_another_schedule_gives_no_ticks() {
         assert_eq!(view(world, odd).reading.macrotick(), None);
     });
 }
+
+#[test]
+fn edges_that_are_read_in_the_wrong_order_are_ordered_by_their_stamps() {
+    for protocol in [Protocol::Tpsn, Protocol::Strobe] {
+        faultless(&under(protocol, lan(2)), |world| {
+            world.run_for(secs(3));
+            let mut sense = |ago| {
+                let sensed = world.with_node(0, |node, now| {
+                    let stamp = Stamp {
+                        at: now - Span::from_micros(ago),
+                        uncertainty: Span::from_micros(50),
+                    };
+                    node.sense(now, "edge".parse().expect("a name"), None, stamp)
+                });
+                sensed.expect("it runs").expect("it has no value").event
+            };
+            let [late, early, near] = [500, 2_000, 450].map(&mut sense);
+            let by_time = Order::Before(macrotick_timebase::Basis::Physical);
+            let expected = if protocol == Protocol::Strobe { Order::Concurrent } else { by_time };
+            assert_eq!((early.order(&late), late.order(&near)), (expected, Order::Concurrent));
+        });
+    }
+}

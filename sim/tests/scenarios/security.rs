@@ -58,3 +58,22 @@ fn the_key_changes_node_by_node_without_losing_synchronisation() {
         assert_eq!(view(world, 1).packets.dropped(Rejection::Authentication), 0);
     });
 }
+
+#[test]
+fn delayed_broadcasts_shift_rbs_by_the_whole_delay_and_the_others_not_for_long() {
+    let delay = Span::from_micros(400);
+    for protocol in [Protocol::Rbs, Protocol::Tsync, Protocol::Auto] {
+        crate::briefly(&crate::under(protocol, lan(5)), |world| {
+            world.config(0).priority = 1;
+            world.run_for(secs(30));
+            let mut link = *world.link();
+            link.broadcast_late = delay;
+            // This host's share of the lateness is all of it.
+            world.set_link(3, link);
+            world.run_for(secs(60));
+            let shift = (crate::time(world, 3).global - crate::time(world, 0).global).abs();
+            let expected = if protocol == Protocol::Rbs { delay } else { Span::ZERO };
+            assert!((shift - expected).abs() < delay / 20, "{shift}");
+        });
+    }
+}

@@ -3,10 +3,12 @@
 //! A strobe is flooded over the broadcast domains and unicast peers, so it needs no tree and no
 //! timeline. Afterwards neighbours compare counts and fetch what they missed.
 
+mod knowledge;
 mod news;
 mod sensor;
 mod spread;
 mod store;
+mod strobe;
 
-pub use news::{BadValue, Gap, MAX_TEXT, News, Sensed};
+pub use news::{BadValue, Gap, Heritage, MAX_TEXT, News, Sensed, Series};
 pub(crate) use spread::Spreader;

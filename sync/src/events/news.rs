@@ -1,6 +1,6 @@
 //! What a host learns of events.
 
-use macrotick_timebase::{Event, EventId, Reading};
+use macrotick_timebase::{Event, EventId, Joint, Reading, ScalarStrobe};
 
 use crate::identity::Name;
 
@@ -15,6 +15,32 @@ pub struct Sensed {
     pub event: Event,
     /// The node's reading. Its time is the event's.
     pub reading: Reading,
+    /// How its timeline stands to those before it. They are lost where a node of revision 0 relays it.
+    pub joints: Vec<Joint>,
+}
+
+/// Names events that are known to happen in the order in which they are sensed, as the edges of one
+/// line do. The host numbers its series as it likes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Series(pub u32);
+
+/// What a run of a node leaves to the next, whose events then come after these, whatever their dates.
+///
+/// That is true of any run that reads it, also on a copy of the disk: it is like a message.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Heritage {
+    /// The scalar strobe clock.
+    pub scalar: ScalarStrobe,
+    /// The last event of each of the node's recent sources, the latest first.
+    pub events: Vec<EventId>,
+}
+
+impl Heritage {
+    /// From its parts, as they were stored.
+    pub fn new(scalar: ScalarStrobe, events: Vec<EventId>) -> Self {
+        Self { scalar, events }
+    }
 }
 
 /// What a node learns of the cluster's events. Each source's come in their order, and once.

@@ -1,181 +1,169 @@
-//! Makes strobes: events with their stamps, in the form in which they travel.
+//! Gives an event its id and its strobe stamps, which claim no order that the node cannot prove.
+//!
+//! A source's events count as ordered. So an event that may have preceded the node's last one goes to
+//! another *lane*, which is a source of its own. Most nodes never need a second.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, BTreeSet};
 
-use macrotick_timebase::{
-    Event, EventId, LocalTime, Reading, SourceId, Span, Stamp, State, StrobeClock, Timestamp,
-    Value, VectorStrobe,
-};
+use macrotick_timebase::{EventId, LocalTime, ScalarStrobe, SourceId, Stamp, VectorStrobe};
 
-use super::{MAX_TEXT, Sensed};
-use crate::identity::Name;
-use crate::service::Context;
+use super::knowledge::Knowledge;
+use super::{Heritage, Series};
+use crate::identity::NodeId;
 use crate::wire::Strobe;
 
-/// The bytes of a strobe that are left for its vector when names and text are empty.
-const VECTOR_ROOM: usize = 1_090;
-/// How many changes of the vector can be undone, for an event that is sensed with a delay.
-const UNDOABLE: usize = 1_024;
+const MAX_LANES: usize = 8;
+/// The sources of earlier runs and lanes that a node goes on naming.
+const MAX_ANCESTORS: usize = 16;
 
-impl Strobe {
-    /// Whether a node could have made it. Any other would spoil the logs of all watchers.
-    pub fn is_sound(&self) -> bool {
-        let error = self.time.map(|time| time.error);
-        let ticks = error.is_some_and(|error| self.granularity.admits(error));
-        self.value.as_ref().is_none_or(fits)
-            && self.vector.0.get(self.id.source) == self.id.number
-            && error.into_iter().chain(self.accuracy).all(|bound| bound >= Span::ZERO)
-            && (ticks || self.state == State::Strobe)
-    }
-
-    pub fn to_sensed(&self) -> Sensed {
-        let Self { id, time, scalar, .. } = *self;
-        let mut reading = Reading::without_time(self.granularity);
-        (reading.state, reading.time) = (self.state, time);
-        (reading.accuracy, reading.leap_seconds) = (self.accuracy, self.leap_seconds);
-        let (node, name) = (self.node.to_string(), self.name.to_string());
-        let (value, vector) = (self.value.clone(), self.vector.clone());
-        Sensed { event: Event { id, node, name, value, time, scalar, vector }, reading }
-    }
-}
-
-pub(super) fn fits(value: &Value) -> bool {
-    match value {
-        Value::Integer(_) => true,
-        Value::Real(real) => real.is_finite(),
-        Value::Text(text) => text.len() <= MAX_TEXT,
-    }
+struct Lane {
+    last: EventId,
+    scalar: ScalarStrobe,
+    /// All its events had happened by then.
+    until: LocalTime,
+    /// That of its last event.
+    series: Option<Series>,
 }
 
 pub(super) struct Sensor {
-    source: SourceId,
-    clock: StrobeClock,
-    /// When an entry of the vector rose, and from what. Newest first.
-    changes: VecDeque<(LocalTime, SourceId, u64)>,
-    previous: LocalTime,
+    node: NodeId,
+    opened: u64,
+    lanes: Vec<Lane>,
+    /// This node's sources, in earlier runs too, the last to sense something first.
+    own: Vec<SourceId>,
+    /// The last event of each series.
+    series: BTreeMap<Series, EventId>,
+    knowledge: Knowledge,
 }
 
 impl Sensor {
-    pub fn new(source: SourceId) -> Self {
-        Self {
-            source,
-            clock: StrobeClock::new(source),
-            changes: VecDeque::new(),
-            previous: LocalTime::MIN,
+    pub fn new(node: NodeId) -> Self {
+        let (lanes, own, series) = Default::default();
+        Self { node, opened: 0, lanes, own, series, knowledge: Knowledge::new() }
+    }
+
+    /// The source of the `index`th lane.
+    pub fn lane(node: NodeId, index: u64) -> SourceId {
+        SourceId::from_bits(node.0.wrapping_add(index.wrapping_mul(0x9e37_79b9_7f4a_7c15)))
+    }
+
+    /// Whether this run counts that source's events.
+    pub fn owns(&self, source: SourceId) -> bool {
+        source == Self::lane(self.node, 0) || self.lanes.iter().any(|l| l.last.source == source)
+    }
+
+    pub fn inherit(&mut self, now: LocalTime, heritage: &Heritage) {
+        for &last in heritage.events.iter().take(MAX_ANCESTORS) {
+            if !self.owns(last.source) && !self.own.contains(&last.source) {
+                self.knowledge.learn(now, last, heritage.scalar);
+                self.own.push(last.source);
+            }
         }
+    }
+
+    pub fn heritage(&self) -> Heritage {
+        let last = |&source| EventId { source, number: self.knowledge.counts.get(source) };
+        Heritage::new(self.knowledge.scalar, self.own.iter().map(last).collect())
     }
 
     pub fn receive(&mut self, now: LocalTime, strobe: &Strobe) {
-        for (source, count) in strobe.vector.0.iter() {
-            let known = self.clock.vector().0.get(source);
-            if count > known && source != self.source {
-                self.changes.truncate(UNDOABLE - 1);
-                self.changes.push_front((now, source, known));
+        for (source, number) in strobe.vector.0.iter() {
+            if !self.owns(source) {
+                self.knowledge.learn(now, EventId { source, number }, strobe.scalar);
             }
         }
-        self.clock.receive(strobe.scalar, &strobe.vector);
     }
 
-    /// `recent` lists the known sources, the most recently active first.
+    /// The stamps hold nothing that the node heard after `stamp`. The vector takes at most `room`
+    /// bytes, and so may lack the last of `recent`, which only leaves orders undecided.
     pub fn sense(
         &mut self,
-        node: &Context<'_>,
-        name: Name,
-        value: Option<Value>,
-        stamp: Stamp,
-        recent: &[SourceId],
-    ) -> Strobe {
-        let (scalar, vector) = self.clock.sense();
-        let text = if let Some(Value::Text(text)) = &value { text.len() } else { 0 };
-        let room = VECTOR_ROOM - node.config.name.as_str().len() - name.as_str().len() - text;
-        let id = EventId { source: self.source, number: vector.0.get(self.source) };
-        let vector = self.as_of(stamp.earliest(), &vector, recent, room);
-        self.clock.retain(|source| vector.0.get(source) > 0 || recent.contains(&source));
-
-        let uncertainty = stamp.uncertainty.max(self.previous - stamp.at);
-        self.previous = self.previous.max(stamp.at);
-        let reading = node.time.mapping.read(stamp.at);
-        let time = reading.time.map(|time| Timestamp { error: time.error + uncertainty, ..time });
-        let ticks = time.is_some_and(|time| reading.granularity.admits(time.error));
-        Strobe {
-            id,
-            node: node.config.name.clone(),
-            name,
-            value,
-            time,
-            state: if ticks { reading.state } else { State::Strobe },
-            granularity: reading.granularity,
-            accuracy: reading.accuracy.map(|accuracy| accuracy + uncertainty),
-            leap_seconds: reading.leap_seconds,
-            scalar,
-            vector,
-        }
-    }
-
-    /// The vector without what was heard after `instant`, which would invent an order, and without
-    /// the least recent sources if it exceeds `room` bytes, which only leaves orders undecided.
-    fn as_of(
-        &self,
-        instant: LocalTime,
-        vector: &VectorStrobe,
+        (stamp, series): (Stamp, Option<Series>),
         recent: &[SourceId],
         mut room: usize,
-    ) -> VectorStrobe {
-        let later = self.changes.iter().take_while(|&&(at, ..)| at > instant);
-        let undoable = later.clone().count() < UNDOABLE;
-        let count = |source| {
-            let before = later.clone().filter(|change| change.1 == source).map(|change| change.2);
-            before.fold(vector.0.get(source), Ord::min)
-        };
-        let others = recent.iter().copied().filter(|&source| undoable && source != self.source);
+    ) -> (EventId, ScalarStrobe, VectorStrobe) {
+        let place = self.choose_lane(stamp, series);
+        let (known, lane) = (self.knowledge.as_of(stamp.earliest()), &mut self.lanes[place]);
+        lane.last.number += 1;
+        lane.scalar = ScalarStrobe(known.scalar.max(lane.scalar).0.saturating_add(1));
+        (lane.until, lane.series) = (lane.until.max(stamp.latest()), series);
+        let (id, scalar, until) = (lane.last, lane.scalar, lane.until);
+
+        let before = series.and_then(|series| self.series.insert(series, id));
+        let others = self.own.iter().chain(recent).map(|&source| (source, known.count(source)));
+        let mut listed = BTreeSet::new();
         let entries =
-            std::iter::once(self.source).chain(others).map(|source| (source, count(source)));
-        let fitting = entries.filter(|entry| entry.1 > 0).take_while(|&(_, count)| {
+            ([id].into_iter().chain(before).map(|id| (id.source, id.number)).chain(others))
+                .filter(|&(source, count)| count > 0 && listed.insert(source));
+        let fitting = entries.take_while(|&(_, count)| {
             let size = size_of::<SourceId>() + count.ilog2() as usize / 7 + 1;
             room.checked_sub(size).map(|left| room = left).is_some()
         });
-        VectorStrobe(fitting.collect())
+        let vector = VectorStrobe(fitting.collect());
+
+        self.knowledge.learn(until, id, scalar);
+        self.own.retain(|&source| source != id.source);
+        self.own.insert(0, id.source);
+        self.own.truncate(MAX_ANCESTORS);
+        let kept: BTreeSet<_> = self.own.iter().chain(recent).collect();
+        self.knowledge.counts.retain(|source| kept.contains(&source));
+        (id, scalar, vector)
+    }
+
+    /// A lane whose events all came before this one.
+    fn choose_lane(&mut self, stamp: Stamp, series: Option<Series>) -> usize {
+        let ended = self.lanes.iter().position(|lane| lane.until <= stamp.earliest());
+        let continued =
+            self.lanes.iter().position(|lane| series.is_some() && lane.series == series);
+        ended.or(continued).unwrap_or_else(|| {
+            if self.lanes.len() == MAX_LANES {
+                self.lanes.pop();
+            }
+            let last = EventId { source: Self::lane(self.node, self.opened), number: 0 };
+            self.opened += 1;
+            self.lanes.push(Lane { last, scalar: ScalarStrobe(0), until: LocalTime::MIN, series });
+            self.lanes.len() - 1
+        })
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use macrotick_timebase::{GlobalTime, Granularity, TimelineId};
+    use macrotick_timebase::{Event, Order, Span};
 
     use super::*;
 
-    fn time(error_ns: i64) -> Option<Timestamp> {
-        let (timeline, global) = (TimelineId(1), GlobalTime::default());
-        Some(Timestamp { timeline, global, error: Span::from_nanos(error_ns) })
+    /// The order of each event to the next, for stamps at so many microseconds, give or take 10.
+    fn orders(stamps: &[(i64, Option<u32>)]) -> Vec<Option<bool>> {
+        let mut sensor = Sensor::new(NodeId(1));
+        let events = Vec::from_iter(stamps.iter().map(|&(micros, series)| {
+            let at = LocalTime::default() + Span::from_micros(micros);
+            let stamp = Stamp { at, uncertainty: Span::from_micros(10) };
+            let (id, scalar, vector) = sensor.sense((stamp, series.map(Series)), &[], 1_000);
+            Event {
+                id,
+                node: "a".into(),
+                name: "x".into(),
+                value: None,
+                time: None,
+                scalar,
+                vector,
+            }
+        }));
+        let first = |pair: &[Event]| match pair[0].order(&pair[1]) {
+            Order::Concurrent => None,
+            order => Some(matches!(order, Order::Before(_))),
+        };
+        events.windows(2).map(first).collect()
     }
 
     #[test]
-    fn stamps_that_contradict_themselves_are_not_sound() {
-        let (source, name) = (SourceId::from_bits(1), "a".parse::<Name>().unwrap());
-        let (scalar, vector) = StrobeClock::new(source).sense();
-        let sound = Strobe {
-            id: EventId { source, number: 1 },
-            node: name.clone(),
-            name,
-            value: None,
-            time: time(5),
-            state: State::Synchronised,
-            granularity: Granularity::DEFAULT,
-            accuracy: None,
-            leap_seconds: 0,
-            scalar,
-            vector,
-        };
-        assert!(sound.is_sound());
-        for strobe in [
-            Strobe { id: EventId { source, number: 2 }, ..sound.clone() },
-            Strobe { time: time(-1), ..sound.clone() },
-            Strobe { time: time(500_000), ..sound.clone() },
-            Strobe { time: None, ..sound.clone() },
-            Strobe { accuracy: Some(Span::from_nanos(-1)), ..sound.clone() },
-            Strobe { value: Some(Value::Real(f64::NAN)), ..sound.clone() },
-        ] {
-            assert!(!strobe.is_sound(), "{strobe:?}");
-        }
+    fn a_nodes_events_are_ordered_only_where_their_stamps_or_their_series_say_so() {
+        let [a, b] = [Some(1), Some(2)];
+        assert_eq!(orders(&[(100, a), (50, b), (200, None)]), [None, Some(true)]);
+        assert_eq!(orders(&[(100, a), (115, b), (136, a)]), [None, Some(true)]);
+        assert_eq!(orders(&[(100, a), (101, a), (102, a)]), [Some(true); 2]);
+        let backward = Vec::from_iter((0..30).map(|n| (1_000 - n * 30, None)));
+        assert!(orders(&backward).iter().all(Option::is_none));
     }
 }

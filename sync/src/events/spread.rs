@@ -2,17 +2,19 @@
 
 use std::collections::BTreeMap;
 
-use macrotick_timebase::{EventId, LocalTime, SourceId, Span, Stamp, Value};
+use macrotick_timebase::{EventId, LocalTime, SourceId, Span, Stamp, State, Timestamp, Value};
 
-use super::sensor::{self, Sensor};
+use super::sensor::Sensor;
 use super::store::Store;
-use super::{BadValue, Sensed};
-use crate::identity::Name;
+use super::{BadValue, Heritage, Sensed, Series, strobe};
+use crate::identity::{Name, NodeId};
 use crate::jitter::jitter;
 use crate::packet::{Contact, Endpoint, Partner, Route};
 use crate::service::Context;
 use crate::wire::{self, EventMessage as Message, Strobe};
 
+/// The bytes of a strobe that are left for its vector when names and text are empty.
+const VECTOR_ROOM: usize = 1_080;
 /// Sources in one digest.
 const DIGEST: usize = 64;
 /// Strobes supplied for one request.
@@ -25,7 +27,6 @@ const ENOUGH: u8 = 2;
 pub(crate) struct Spreader {
     pub store: Store,
     sensor: Sensor,
-    me: SourceId,
     /// Who last showed that it has more of a source than this node, and what it was last asked for.
     suppliers: BTreeMap<SourceId, (Partner, u64)>,
     /// Digests heard on each link that said all that this node's would.
@@ -37,11 +38,10 @@ pub(crate) struct Spreader {
 }
 
 impl Spreader {
-    pub fn new(me: SourceId) -> Self {
+    pub fn new(me: NodeId) -> Self {
         Self {
             store: Store::default(),
             sensor: Sensor::new(me),
-            me,
             suppliers: BTreeMap::new(),
             redundant: BTreeMap::new(),
             busy_until: LocalTime::MIN,
@@ -50,18 +50,59 @@ impl Spreader {
         }
     }
 
+    /// The source of a node's events, but for those that overlap.
+    pub fn source(node: NodeId) -> SourceId {
+        Sensor::lane(node, 0)
+    }
+
+    pub fn inherit(&mut self, now: LocalTime, heritage: &Heritage) {
+        self.sensor.inherit(now, heritage);
+    }
+
+    pub fn heritage(&self) -> Heritage {
+        self.sensor.heritage()
+    }
+
     pub fn sense(
         &mut self,
         now: LocalTime,
         node: &mut Context<'_>,
         name: Name,
         value: Option<Value>,
-        stamp: Stamp,
+        (stamp, series): (Stamp, Option<Series>),
     ) -> Result<Sensed, BadValue> {
-        if !value.as_ref().is_none_or(sensor::fits) {
+        if !value.as_ref().is_none_or(strobe::fits) {
             return Err(BadValue);
         }
-        let strobe = self.sensor.sense(node, name, value, stamp, &self.store.recent());
+        let text = if let Some(Value::Text(text)) = &value { text.len() } else { 0 };
+        let room = VECTOR_ROOM - node.config.name.as_str().len() - name.as_str().len() - text;
+        let (id, scalar, vector) = self.sensor.sense((stamp, series), &self.store.recent(), room);
+        let reading = node.time.mapping.read(stamp.at);
+        // The timeline runs at another rate than the stamp's clock, and its bound changes with time.
+        let reach = |end| {
+            let (middle, there) = reading.time.zip(node.time.mapping.read(end).time)?;
+            let apart = (there.global - middle.global).abs() + there.error - middle.error;
+            (there.timeline == middle.timeline).then_some(apart)
+        };
+        let ends = [stamp.earliest(), stamp.latest()]
+            .map(|end| reach(end).unwrap_or(stamp.uncertainty * 2));
+        let uncertainty = ends.into_iter().fold(stamp.uncertainty, Ord::max);
+        let time = reading.time.map(|time| Timestamp { error: time.error + uncertainty, ..time });
+        let ticks = time.is_some_and(|time| reading.granularity.admits(time.error));
+        let strobe = Strobe {
+            id,
+            node: node.config.name.clone(),
+            name,
+            value,
+            time,
+            state: if ticks { reading.state } else { State::Strobe },
+            granularity: reading.granularity,
+            accuracy: reading.accuracy.map(|accuracy| accuracy + uncertainty),
+            leap_seconds: reading.leap_seconds,
+            scalar,
+            vector,
+            joints: node.time.joints.latest(),
+        };
         let sensed = strobe.to_sensed();
         self.accept(now, node, &strobe, |_| true);
         Ok(sensed)
@@ -100,14 +141,17 @@ impl Spreader {
         match message {
             Message::Strobe { strobe, everyone } => {
                 if !strobe.is_sound()
-                    || strobe.id.source == self.me
+                    || self.sensor.owns(strobe.id.source)
                     || !self.store.is_new(strobe.id)
                 {
                     return;
                 }
                 self.sensor.receive(now, &strobe);
                 for (source, number) in strobe.vector.0.iter() {
-                    self.learn(now, from, EventId { source, number });
+                    let id = EventId { source, number };
+                    if !self.store.is_hearsay(id) {
+                        self.learn(now, from, id);
+                    }
                 }
                 let id = strobe.id;
                 self.accept(now, node, &strobe, |channel| match channel {
@@ -136,28 +180,34 @@ impl Spreader {
                     *heard = heard.saturating_add(1);
                 }
             }
-            Message::Want(first, last) => self.supply(node, from.route, first, last),
+            Message::Want(first, last) => self.supply(node, from, first, last),
             Message::Gone(last) => self.store.deliver(now, last.source, last.number),
+            Message::Unheld(first) => self.store.dismiss(first.source),
             Message::Unknown => {}
         }
     }
 
     fn learn(&mut self, now: LocalTime, from: Partner, id: EventId) {
-        if id.source != self.me && id.number > self.store.done(id.source) {
+        if !self.sensor.owns(id.source) && id.number > self.store.done(id.source) {
             self.store.expect(now, id);
             self.suppliers.entry(id.source).or_insert((from, 0)).0 = from;
         }
     }
 
-    fn supply(&self, node: &mut Context<'_>, route: Route, first: EventId, last: u64) {
+    fn supply(&self, node: &mut Context<'_>, to: Partner, first: EventId, last: u64) {
         let held = self.store.held(first.source, first.number..=u64::MAX).next();
         let gone = held.map_or(u64::MAX, |held| held.number - 1).min(self.store.done(first.source));
         if gone >= first.number {
-            send(node, route, Message::Gone(EventId { number: gone, ..first }));
+            reply(node, to, Message::Gone(EventId { number: gone, ..first }));
+        } else if held.is_none()
+            && !self.store.missing().any(|(source, _)| source == first.source)
+            && node.member.neighbours.get(to.id).is_some_and(|asker| asker.revision() > 0)
+        {
+            reply(node, to, Message::Unheld(first));
         }
         let wanted = self.store.held(first.source, first.number..=last).take(SUPPLY);
         for strobe in wanted.filter_map(|id| self.store.strobe(id)) {
-            send(node, route, Message::Strobe { strobe: Box::new(strobe), everyone: true });
+            reply(node, to, Message::Strobe { strobe: Box::new(strobe), everyone: true });
         }
     }
 
@@ -170,7 +220,7 @@ impl Spreader {
             let Some((supplier, asked)) = self.suppliers.get_mut(&source) else { continue };
             let (first, last) = numbers.into_inner();
             *asked = last.min(first.saturating_add(SUPPLY as u64 - 1));
-            send(node, supplier.route, Message::Want(EventId { source, number: first }, last));
+            reply(node, *supplier, Message::Want(EventId { source, number: first }, last));
         }
     }
 
@@ -216,4 +266,9 @@ fn pause(node: &mut Context<'_>, count: i64) -> Span {
 
 fn send(node: &mut Context<'_>, route: Route, message: Message) {
     node.transport.send(None, route, wire::Message::Events(message));
+}
+
+/// Names its recipient, so that no other node can be made to act on it.
+fn reply(node: &mut Context<'_>, to: Partner, message: Message) {
+    node.transport.send(Some(to.id), to.route, wire::Message::Events(message));
 }

@@ -22,6 +22,8 @@ struct Source {
     done: u64,
     /// This one is known to exist.
     known: u64,
+    /// Up to this one, neighbours know of its events only from an earlier run.
+    hearsay: u64,
     /// When `done` last rose, or something first went missing.
     progress: LocalTime,
     active: LocalTime,
@@ -32,12 +34,14 @@ struct Packed(Box<[u8]>);
 
 impl Packed {
     fn of(strobe: &Strobe) -> Self {
-        let bytes = postcard::to_extend(strobe, Vec::new()).expect("a vector has room");
+        let bytes =
+            postcard::to_extend(&(strobe, &strobe.joints), Vec::new()).expect("a vector has room");
         Self(bytes.as_slice().into())
     }
 
     fn unpack(&self) -> Strobe {
-        postcard::from_bytes(&self.0).expect("it was encoded here")
+        let (strobe, joints) = postcard::from_bytes(&self.0).expect("it was encoded here");
+        Strobe { joints, ..strobe }
     }
 }
 
@@ -68,7 +72,7 @@ impl Store {
         if !self.sources.contains_key(&id.source) && self.sources.len() >= MAX_SOURCES {
             self.retire_idlest(now);
         }
-        let new = Source { node: None, done, known: done, progress: now, active: now };
+        let new = Source { node: None, done, known: done, hearsay: 0, progress: now, active: now };
         let source = self.sources.entry(id.source).or_insert(new);
         if id.number > source.known {
             if source.known == source.done {
@@ -89,6 +93,19 @@ impl Store {
         {
             self.retired.remove(&oldest);
         }
+    }
+
+    /// Stops waiting for a source of which nothing has come, and which a neighbour knows only by
+    /// hearsay. Its run ended before this cluster's time, so nothing is lost to it.
+    pub(super) fn dismiss(&mut self, id: SourceId) {
+        if let Some(source) = self.sources.get_mut(&id).filter(|s| s.node.is_none() && s.done == 0)
+        {
+            source.hearsay = source.hearsay.max(std::mem::take(&mut source.known));
+        }
+    }
+
+    pub(super) fn is_hearsay(&self, id: EventId) -> bool {
+        self.sources.get(&id.source).is_some_and(|source| id.number <= source.hearsay)
     }
 
     pub(super) fn is_new(&self, id: EventId) -> bool {

@@ -13,7 +13,7 @@ use crate::estimator::Edges;
 use crate::exchange::{Exchanges, Purpose};
 use crate::granularity::Step;
 use crate::identity::{ClusterKey, NodeId};
-use crate::membership::Membership;
+use crate::membership::{Membership, Neighbour};
 use crate::overview::Overview;
 use crate::packet::{Contact, Datagram, Partner, Token, Transmit};
 use crate::protocol::{self, Incoming, Method, View};
@@ -263,6 +263,7 @@ impl Node {
         if let Some(preamble) = message.preamble() {
             let heard = (stamp.at, from.id, preamble);
             self.services.census.on_preamble(now, heard, &mut self.member, &self.edges);
+            preamble.joints.iter().for_each(|&joint| self.time.joints.add(joint));
         }
         match message {
             Message::Hello(_) | Message::FollowUp(_) => {}
@@ -364,7 +365,11 @@ impl Node {
     fn preamble(&mut self, now: LocalTime, partner: NodeId) -> Preamble {
         let own = self.own_census(now);
         let Self { config, member, time, edges, services, .. } = self;
+        let theirs = member.neighbours.get(partner).and_then(Neighbour::position);
+        let joining = member.tree.upstream() != Some(partner)
+            && theirs.map(|position| position.timeline.id) != member.tree.timeline();
         Preamble {
+            joints: if joining { time.joints.latest() } else { Vec::new() },
             advert: member.advert(now, time.state(now)),
             source: (member.tree.timeline().zip(time.estimate())).map(|(timeline, estimate)| {
                 Source { estimate, shown: time.mapping.shown(now, timeline) }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use macrotick_timebase::{LocalTime, RawTime, SourceId};
+use macrotick_timebase::{LocalTime, RawTime};
 
 use crate::census::Census;
 use crate::config::Config;
@@ -27,7 +27,7 @@ impl Services {
             census: Census::new(now, config),
             governor: Governor::default(),
             fire: Dispatcher::default(),
-            events: Spreader::new(SourceId::from_bits(id.0)),
+            events: Spreader::new(id),
             raw_clock: Some(Box::new(|local| RawTime::from_nanos(local.as_nanos()))),
         }
     }

@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use fastrand::Rng;
-use macrotick_timebase::{Estimate, Line, LocalTime, Rate, Segment, Span, Standing, State};
+use macrotick_timebase::{Estimate, Joint, Line, LocalTime, Rate, Segment, Span, Standing, State};
 
 use super::accuracy;
 use super::evidence::Evidence;
+use super::joints::Joints;
 use super::mapping::{Mapping, Target};
 use super::servo::Servo;
 use crate::config::{Config, Profile};
@@ -33,6 +34,7 @@ enum TimeSource {
 pub(crate) struct Timekeeper {
     pub mapping: Mapping,
     pub references: References,
+    pub joints: Joints,
     config: Arc<Config>,
     source: TimeSource,
     evidence: Evidence,
@@ -51,6 +53,7 @@ impl Timekeeper {
         Self {
             mapping: Mapping::new(now, granularity, resumed),
             references: References::new(profile.steers.is_none().then_some(config.reference)),
+            joints: Joints::default(),
             source: TimeSource::Nothing,
             evidence: Evidence::default(),
             config,
@@ -264,6 +267,11 @@ impl Timekeeper {
             }
             Role::Root | Role::ChildOf(_) => estimate.line.local + self.config.timeout(),
         };
+        if let Some(old) = self.mapping.target().filter(|old| old.timeline != own.timeline.id) {
+            let joint =
+                Joint::new(now, (old.timeline, &old.estimate), (own.timeline.id, &estimate));
+            joint.into_iter().for_each(|joint| self.joints.add(joint));
+        }
         self.mapping.aim(Some(Target {
             timeline: own.timeline.id,
             granularity,

@@ -53,6 +53,10 @@ impl Mapping {
         Self { target, changed: true, previous: latest, latest, last_track }
     }
 
+    pub fn target(&self) -> Option<Target> {
+        self.target
+    }
+
     pub fn aim(&mut self, target: Option<Target>) {
         self.changed |= self.target != target;
         self.target = target;
@@ -81,7 +85,8 @@ impl Mapping {
         let wanted = estimate.line.at(start);
         let continuous = |track: &Track| {
             let behind = wanted - track.global(start);
-            let near = behind.abs()
+            // What the old track had yet to slew is no difference between the timelines.
+            let near = behind.abs().min((wanted - track.estimate.line.at(start)).abs())
                 <= ALWAYS_SLEWED.max(self.latest.granularity.span()).max(estimate.error(start) * 2);
             // After a void, nobody has read the time for a while, and it may resume further on.
             let resumes = self.latest.track.is_none() && behind > Span::ZERO;
@@ -119,5 +124,39 @@ impl Mapping {
     pub fn shown(&self, now: LocalTime, timeline: TimelineId) -> Option<Line> {
         let track = self.track(now, timeline)?;
         Some(if now < track.settled.local { track.slew } else { track.settled })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use macrotick_timebase::{Bound, GlobalTime, Rate};
+
+    use super::*;
+
+    #[test]
+    fn a_new_timeline_that_continues_the_estimate_finishes_the_slew() {
+        let at = |millis| LocalTime::default() + Span::from_millis(millis);
+        let mut mapping = Mapping::new(at(0), Granularity::DEFAULT, None);
+        let mut step_at = |millis, timeline, ahead| {
+            let global = GlobalTime::default() + Span::from_millis(ahead);
+            let line = Line { local: at(0), global, rate: Rate::ZERO };
+            let before = mapping.read(at(millis)).time.map(|time| time.global);
+            mapping.aim(Some(Target {
+                timeline: TimelineId(timeline),
+                granularity: Granularity::DEFAULT,
+                estimate: Estimate { line, bound: Bound::default() },
+                fresh_until: LocalTime::MAX,
+                standing: Standing::Shared,
+                accuracy: None,
+                leap_seconds: 0,
+                schedule: Schedule::DEFAULT,
+            }));
+            mapping.commit(mapping.plan(at(millis)).unwrap());
+            before.zip(mapping.read(at(millis)).time).map(|(before, now)| now.global - before)
+        };
+        step_at(10, 1, 0);
+        assert_eq!(step_at(20, 1, -50), Some(Span::ZERO));
+        assert_eq!(step_at(30, 2, -50), Some(Span::ZERO));
+        assert!(step_at(40, 3, 500) > Some(Span::from_millis(499)), "another lineage is jumped to");
     }
 }

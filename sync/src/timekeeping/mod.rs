@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod evidence;
+mod joints;
 mod keeper;
 mod mapping;
 mod servo;

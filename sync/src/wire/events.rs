@@ -1,7 +1,7 @@
 //! What nodes say to each other about sensed events.
 
 use macrotick_timebase::{
-    EventId, Granularity, ScalarStrobe, Span, State, Timestamp, Value, VectorStrobe,
+    EventId, Granularity, Joint, ScalarStrobe, Span, State, Timestamp, Value, VectorStrobe,
 };
 use serde::{Deserialize, Serialize};
 
@@ -21,6 +21,9 @@ pub(crate) struct Strobe {
     pub leap_seconds: i8,
     pub scalar: ScalarStrobe,
     pub vector: VectorStrobe,
+    /// They travel as a field.
+    #[serde(skip)]
+    pub joints: Vec<Joint>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -33,6 +36,8 @@ pub(crate) enum EventMessage {
     Want(EventId, u64),
     /// The sender has had the source's events up to this one, and no longer keeps them.
     Gone(EventId),
+    /// The sender has never had this event, nor any later one of its source. From revision 1.
+    Unheld(EventId),
     /// One of a later release.
     #[serde(other)]
     Unknown,

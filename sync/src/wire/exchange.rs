@@ -1,6 +1,6 @@
 //! The messages of a burst of two-way exchanges.
 
-use macrotick_timebase::{Estimate, Line, LocalTime, Span, Stamp, Timestamp};
+use macrotick_timebase::{Estimate, Joint, Line, LocalTime, Span, Stamp, Timestamp};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -58,6 +58,9 @@ pub(crate) struct Preamble {
     /// It travels as a field.
     #[serde(skip)]
     pub note: Option<Note>,
+    /// For a partner that is not yet on the sender's timeline. They travel as a field.
+    #[serde(skip)]
+    pub joints: Vec<Joint>,
 }
 
 impl Preamble {
@@ -70,6 +73,7 @@ impl Preamble {
         writer.put(Self::TERMS, terms.filter(|&terms| *terms != Default::default()));
         writer.put(Self::DEPARTED, self.departed.as_ref());
         writer.put(Self::NOTE, self.note.as_ref());
+        writer.put(fields::JOINTS, Some(&self.joints).filter(|joints| !joints.is_empty()));
     }
 
     pub(super) fn read_field(&mut self, tag: u32, value: &[u8]) {
@@ -79,6 +83,7 @@ impl Preamble {
             }
             (Self::DEPARTED, _) => self.departed = fields::value(value),
             (Self::NOTE, _) => self.note = fields::value(value),
+            (fields::JOINTS, _) => self.joints = fields::value(value).unwrap_or_default(),
             _ => {}
         }
     }

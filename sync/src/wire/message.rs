@@ -111,6 +111,9 @@ impl Message {
         if let Some(preamble) = self.preamble() {
             preamble.write_fields(writer);
         }
+        if let Self::Events(EventMessage::Strobe { strobe, .. }) = self {
+            writer.put(fields::JOINTS, Some(&strobe.joints).filter(|joints| !joints.is_empty()));
+        }
     }
 
     pub(super) fn decode(bytes: &[u8]) -> postcard::Result<Self> {
@@ -125,7 +128,10 @@ impl Message {
                     preamble.advert.extras.read(tag, value);
                     preamble.read_field(tag, value);
                 }
-                _ => break,
+                Self::Events(EventMessage::Strobe { strobe, .. }) if tag == fields::JOINTS => {
+                    strobe.joints = fields::value(value).unwrap_or_default();
+                }
+                _ => {}
             }
         }
         Ok(message)

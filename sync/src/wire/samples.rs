@@ -111,6 +111,7 @@ pub(crate) fn preamble() -> Option<Box<Preamble>> {
         edges: vec![Edge { stamp: stamp(74), shown: Some(timestamp(76)), clearance: span(78) }],
         departed: None,
         note: None,
+        joints: Vec::new(),
     }))
 }
 
@@ -195,6 +196,7 @@ pub(crate) fn event_messages() -> Vec<(&'static str, Message)> {
             leap_seconds: 3,
             scalar: ScalarStrobe(136),
             vector: VectorStrobe([(id.source, 137)].into_iter().collect()),
+            joints: Vec::new(),
         };
         EventMessage::Strobe { strobe: Box::new(strobe), everyone: true }
     };

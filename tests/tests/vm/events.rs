@@ -47,3 +47,27 @@ fn each_edge_of_a_late_line_is_an_event_with_the_kernels_stamp() {
         }
     });
 }
+
+#[test]
+#[ignore = "needs QEMU and a guest kernel; .ci/run has them"]
+fn a_contact_that_bounces_is_one_event_and_keeps_its_final_level() {
+    in_guest(|guest| {
+        let (cluster, chip) = (cluster("tpsn"), Chip::new(guest, "header", &["GPIO17"]));
+        let config = "[inputs.door]\nline = 'GPIO17'\ndebounce = '2s'";
+        let node = cluster.node("a").config(config).on_loopback().start();
+        node.await_status("has its line", |status| {
+            status.list("/links").iter().any(|link| link["name"] == "GPIO17" && link["up"] == true)
+        });
+        let control = Control::new(node.run_dir()).with_timeout(Duration::from_secs(30));
+        let watch = control.watch().unwrap();
+        [true, false, true, false, true, false]
+            .into_iter()
+            .for_each(|l| chip.line("GPIO17").drive(l));
+        let values = watch.take(2).map(|item| match item.unwrap() {
+            Item::Event(record) => record.value,
+            gap => panic!("{gap:?}"),
+        });
+        assert_eq!(Vec::from_iter(values), [1, 0].map(|level| Some(Value::Integer(level))));
+        assert_eq!(control.event("next", None).unwrap().strobe_scalar.0, 3);
+    });
+}

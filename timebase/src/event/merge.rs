@@ -5,8 +5,8 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::borrow::Borrow;
 
-use super::Event;
-use crate::{GlobalTime, SourceId, TimelineId};
+use super::{Event, Timelines};
+use crate::{GlobalTime, SourceId, TimelineId, Timestamp};
 
 /// The result of [`merge`].
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -20,6 +20,14 @@ pub struct Merged {
 
 /// Orders events. The result depends only on the set, not on how it is listed.
 pub fn merge<E: Borrow<Event>>(events: &[E]) -> Merged {
+    merge_across(events, &Timelines::default())
+}
+
+/// The same, with the times of timelines that are joined brought onto one scale.
+pub fn merge_across<E: Borrow<Event>>(events: &[E], timelines: &Timelines) -> Merged {
+    let shifts = if events.len() > 1 { timelines.shifts() } else { BTreeMap::new() };
+    let shifted =
+        |time: Timestamp| time.global - shifts.get(&time.timeline).copied().unwrap_or_default();
     let event = |index: usize| events[index].borrow();
     let mut indices: Vec<usize> = (0..events.len()).collect();
     indices.sort_by_key(|&index| event(index).id);
@@ -39,7 +47,7 @@ pub fn merge<E: Borrow<Event>>(events: &[E]) -> Merged {
     // Among those that may come next, the likeliest does.
     let key = |index| {
         let Event { time, scalar, id, .. } = event(index);
-        (time.map(|time| time.global), *scalar, *id, index)
+        (time.map(shifted), *scalar, *id, index)
     };
     let mut heads: BTreeSet<_> =
         sources.values().filter_map(|queue| Some(key(*queue.front()?))).collect();

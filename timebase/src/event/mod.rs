@@ -1,7 +1,9 @@
 //! Sensed events, and what can be said of their order.
 
 mod hold_back;
+mod joint;
 mod merge;
+mod timelines;
 mod value;
 mod variables;
 
@@ -12,7 +14,9 @@ use core::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 pub use hold_back::HoldBack;
-pub use merge::{Merged, merge};
+pub use joint::Joint;
+pub use merge::{Merged, merge, merge_across};
+pub use timelines::Timelines;
 pub use value::Value;
 pub use variables::{Snapped, Variables};
 
@@ -21,7 +25,7 @@ use crate::{ScalarStrobe, SourceId, Timestamp, VectorStrobe};
 /// Names an event. In text it is `SOURCE-NUMBER`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct EventId {
-    /// The run of the node that sensed it.
+    /// What sensed it: one run of a node, or one of its lanes if its events have overlapped.
     pub source: SourceId,
     /// Counts that source's events from 1.
     pub number: u64,

@@ -4,7 +4,7 @@ use alloc::collections::{BTreeMap, VecDeque};
 use alloc::string::String;
 use alloc::vec::Vec;
 
-use super::{Event, merge};
+use super::{Event, Order, Timelines, merge, merge_across};
 use crate::{Counts, GlobalTime, SourceId, TimelineId};
 
 /// The updates of one variable by one source, in their order.
@@ -20,6 +20,7 @@ pub struct Variables {
     /// By node and name. A node that restarts is a new source.
     histories: BTreeMap<(String, String), BTreeMap<SourceId, History>>,
     depth: usize,
+    timelines: Timelines,
 }
 
 /// One variable at one instant.
@@ -40,7 +41,12 @@ pub struct Snapped<'a> {
 impl Variables {
     /// Keeps `depth` updates of each variable from each source.
     pub fn new(depth: usize) -> Self {
-        Self { histories: BTreeMap::new(), depth: depth.max(1) }
+        Self { histories: BTreeMap::new(), depth: depth.max(1), timelines: Timelines::default() }
+    }
+
+    /// What is known of the updates' timelines. Note each update in it, to compare across them.
+    pub fn timelines_mut(&mut self) -> &mut Timelines {
+        &mut self.timelines
     }
 
     /// The number of variables.
@@ -86,14 +92,28 @@ impl Variables {
     pub fn latest(&self) -> impl Iterator<Item = &Event> {
         self.histories
             .values()
-            .filter_map(|sources| last(sources.values().filter_map(|h| h.updates.back())))
+            .filter_map(|sources| self.last(sources.values().filter_map(|h| h.updates.back())))
     }
 
     /// The latest update of a variable that several nodes set. Of concurrent ones, it is the same
     /// one on every node.
     pub fn latest_named(&self, name: &str) -> Option<&Event> {
         let named = self.histories.iter().filter(|(key, _)| key.1 == name);
-        last(named.flat_map(|(_, sources)| sources.values()).filter_map(|h| h.updates.back()))
+        self.last(named.flat_map(|(_, sources)| sources.values()).filter_map(|h| h.updates.back()))
+    }
+
+    /// The other updates that may be the latest in place of `update`, which [`Self::latest`] gave.
+    /// With `any_node`, it is one that [`Self::latest_named`] gave.
+    pub fn rivals<'a>(&'a self, update: &'a Event, any_node: bool) -> Vec<&'a Event> {
+        let same =
+            |key: &(String, String)| key.1 == update.name && (any_node || key.0 == update.node);
+        let sources =
+            self.histories.iter().filter(|(key, _)| same(key)).flat_map(|(_, s)| s.values());
+        let latest = sources.filter_map(|history| history.updates.back());
+        let overtaken = |old: &Event| {
+            latest.clone().any(|new| matches!(self.timelines.order(old, new), Order::Before(_)))
+        };
+        latest.clone().filter(|other| other.id != update.id && !overtaken(other)).collect()
     }
 
     /// All variables at an instant. The settled updates are consistent: with each of them comes
@@ -102,12 +122,12 @@ impl Variables {
         let histories = self.histories.values().flat_map(BTreeMap::values);
         let (mut past, mut future) = (Counts::default(), BTreeMap::<SourceId, u64>::new());
         for event in histories.flat_map(|history| &history.updates) {
-            match event.time.filter(|time| time.timeline == timeline) {
-                Some(time) if time.latest() <= at => {
+            match event.time.map(|time| self.timelines.against(time, timeline, at)) {
+                Some([true, _]) => {
                     past.merge(&event.vector.0);
                     past.raise(event.id.source, event.id.number);
                 }
-                Some(time) if time.earliest() > at => {
+                Some([_, true]) => {
                     let first = future.entry(event.id.source).or_insert(u64::MAX);
                     *first = event.id.number.min(*first);
                 }
@@ -123,10 +143,11 @@ impl Variables {
         for ((node, name), sources) in &self.histories {
             let candidates =
                 sources.values().filter_map(|history| history.updates.iter().rfind(is_past));
-            let settled = last(candidates.clone());
+            let settled = self.last(candidates.clone());
             let rivals = candidates.filter(|other| {
-                settled
-                    .is_some_and(|s| s.id != other.id && s.order(other) == super::Order::Concurrent)
+                settled.is_some_and(|s| {
+                    s.id != other.id && !matches!(self.timelines.order(other, s), Order::Before(_))
+                })
             });
             let updates = sources.values().flat_map(|history| &history.updates);
             let possible = rivals.chain(updates.filter(|e| !is_past(e) && !is_future(e))).collect();
@@ -136,9 +157,19 @@ impl Variables {
         }
         snapshot
     }
-}
 
-fn last<'a>(events: impl Iterator<Item = &'a Event>) -> Option<&'a Event> {
-    let events: Vec<&Event> = events.collect();
-    merge(&events).sequence.last().map(|&index| events[index])
+    /// One that nothing is known to follow. Of two such, one whose run began after the other's is the
+    /// better guess, whatever their dates.
+    fn last<'a>(&self, events: impl Iterator<Item = &'a Event>) -> Option<&'a Event> {
+        let events: Vec<&Event> = events.collect();
+        let knows = |a: &Event, b: &Event| a.vector.0.get(b.id.source) > 0;
+        let supersedes = |new: &Event, old: &Event| match self.timelines.order(old, new) {
+            Order::Before(_) => true,
+            Order::After(_) => false,
+            Order::Concurrent => new.node == old.node && knows(new, old) && !knows(old, new),
+        };
+        let sequence = merge_across(&events, &self.timelines).sequence;
+        let backward = sequence.into_iter().rev().map(|index| events[index]);
+        backward.reduce(|best, other| if supersedes(other, best) { other } else { best })
+    }
 }

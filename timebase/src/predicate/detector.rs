@@ -6,9 +6,10 @@ use core::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use super::evidence::Evidence;
 use super::lattice::{Lattice, Onset};
 use super::{Form, Gap, Predicate, Variable};
-use crate::{Basis, Clocks, Event, Order, Span};
+use crate::{Basis, Clocks, Event, Order, Span, Timelines};
 
 /// The most onsets of X that are weighed against one of Y.
 const MAX_RIVALS: usize = 64;
@@ -61,7 +62,7 @@ struct Earlier {
 /// Finds the occurrences of one predicate.
 pub struct Detector {
     variables: Vec<Variable>,
-    clocks: Clocks,
+    evidence: Evidence,
     last: Lattice,
     /// For `X before Y`, in which Y is `last`.
     first: Option<(Lattice, Gap, Vec<Earlier>)>,
@@ -72,12 +73,18 @@ impl Detector {
     /// A detector that judges by `clocks`, and knows no values yet.
     pub fn new(predicate: Predicate, clocks: Clocks) -> Self {
         let Predicate { variables, form } = predicate;
-        let lattice = |expression| Lattice::new(expression, variables.len(), clocks);
+        let lattice = |expression| Lattice::new(expression, variables.len());
         let (last, first) = match form {
             Form::Holds(expression) => (lattice(expression), None),
             Form::Before(x, y, gap) => (lattice(y), Some((lattice(x), gap, Vec::new()))),
         };
-        Self { variables, clocks, last, first, overflows: 0 }
+        let evidence = Evidence { clocks, timelines: Timelines::default() };
+        Self { variables, evidence, last, first, overflows: 0 }
+    }
+
+    /// What is known of the events' timelines. Note each event in it, to compare across them.
+    pub fn timelines_mut(&mut self) -> &mut Timelines {
+        &mut self.evidence.timelines
     }
 
     /// How often there were too many possible orders to try. Near such a place no verdict is
@@ -86,13 +93,13 @@ impl Detector {
         self.overflows
     }
 
-    /// Starts from the latest update of each variable. These are no history: they give no occurrence,
+    /// Starts from the latest updates of each variable. These are no history: they give no occurrence,
     /// and if X of `X before Y` holds among them, they do not tell since when.
     pub fn start_from<E: Borrow<Event>>(&mut self, latest: &[E]) {
         let latest: Vec<&Event> = latest.iter().map(Borrow::borrow).collect();
-        self.last.search(&self.variables, &latest);
+        self.last.search((&self.variables, &self.evidence), &latest);
         let Some((lattice, _, earlier)) = &mut self.first else { return };
-        let onsets = lattice.search(&self.variables, &latest).onsets;
+        let onsets = lattice.search((&self.variables, &self.evidence), &latest).onsets;
         let surest = onsets.into_iter().max_by_key(|onset| onset.verdict);
         let updates = latest.into_iter().filter(|e| lattice.variable(&self.variables, e).is_some());
         earlier.extend(surest.map(|Onset { verdict, basis, .. }| Earlier {
@@ -108,11 +115,11 @@ impl Detector {
     /// all have happened after those of earlier calls, and none may be missing.
     pub fn feed<E: Borrow<Event>>(&mut self, events: &[E]) -> Vec<Occurrence> {
         let events: Vec<&Event> = events.iter().map(Borrow::borrow).collect();
-        let found = self.last.search(&self.variables, &events);
+        let found = self.last.search((&self.variables, &self.evidence), &events);
         self.overflows += found.overflows.len() as u64;
-        let clocks = self.clocks;
+        let evidence = &self.evidence;
         let occurrence = |onset: &Onset<'_>, (verdict, basis, since)| {
-            let strobes_only = matches!(clocks, Clocks::Vector | Clocks::Scalar);
+            let strobes_only = matches!(evidence.clocks, Clocks::Vector | Clocks::Scalar);
             let basis = if strobes_only { Basis::Strobe } else { basis };
             Some(Occurrence { verdict, basis, event: (*onset.triggers.last()?).clone(), since })
         };
@@ -124,7 +131,7 @@ impl Detector {
                 .collect();
         };
         earlier.drain(..earlier.len().saturating_sub(MAX_RIVALS));
-        let xs = lattice.search(&self.variables, &events);
+        let xs = lattice.search((&self.variables, &self.evidence), &events);
         self.overflows += xs.overflows.len() as u64;
         let carried = earlier.len();
         earlier.extend(xs.onsets.into_iter().map(|Onset { verdict, basis, triggers }| Earlier {
@@ -143,12 +150,12 @@ impl Detector {
         let mut passed = 0;
         let mut judge = |y: &Onset<'_>| {
             let follows = |x: &Earlier| {
-                pairs(x, y).all(|(x, y)| matches!(clocks.order(x, y), Order::After(_)))
+                pairs(x, y).all(|(x, y)| matches!(evidence.order(x, y), Order::After(_)))
             };
             while earlier.get(passed).is_some_and(|x| !follows(x)) {
                 passed += 1;
             }
-            occurrence(y, relate(&earlier[..passed], y, *gap, clocks)?)
+            occurrence(y, relate(&earlier[..passed], y, *gap, evidence)?)
         };
         found.onsets.iter().filter_map(&mut judge).collect()
     }
@@ -167,7 +174,7 @@ fn relate(
     earlier: &[Earlier],
     y: &Onset<'_>,
     gap: Gap,
-    clocks: Clocks,
+    evidence: &Evidence,
 ) -> Option<(Verdict, Basis, Vec<Event>)> {
     let (mut all_fit, mut any_fits, mut anchored) =
         (y.verdict == Verdict::Definitely, false, false);
@@ -179,13 +186,13 @@ fn relate(
         let mut surely_first = x.verdict == Verdict::Definitely;
         physical &= x.basis == Basis::Physical;
         for (x, y) in pairs(x, y) {
-            let order = clocks.order(x, y);
+            let order = evidence.order(x, y);
             surely_first &= matches!(order, Order::Before(_));
             physical &= order != Order::Before(Basis::Strobe);
             if x.id == y.id || matches!(order, Order::After(_)) {
                 continue;
             }
-            let (least, most) = distance(x, y, clocks);
+            let (least, most) = evidence.distance(x, y);
             let least = if or_later { Span::ZERO } else { least };
             let most = if or_sooner { Span::MAX } else { most };
             let (surely, maybe) = match gap {
@@ -203,13 +210,4 @@ fn relate(
     let verdict = if all_fit && anchored { Verdict::Definitely } else { Verdict::Possibly };
     let basis = if physical { Basis::Physical } else { Basis::Strobe };
     any_fits.then(|| (verdict, basis, since.to_vec()))
-}
-
-/// The limits of the time from `x` to `y`, if `x` came first. Strobes measure no duration.
-fn distance(x: &Event, y: &Event, clocks: Clocks) -> (Span, Span) {
-    let times = x.time.zip(y.time).filter(|(x, y)| x.timeline == y.timeline);
-    match times.filter(|_| matches!(clocks, Clocks::Best | Clocks::Physical)) {
-        Some((x, y)) => (y.earliest() - x.latest(), y.latest() - x.earliest()),
-        None => (Span::ZERO, Span::MAX),
-    }
 }

@@ -1,6 +1,7 @@
 //! Finds the times at which an expression became true, in every order that the stamps allow.
 //!
-//! A cut says how many of each node's events have happened. The search goes through the possible
+//! A cut says how many of each chain's events have happened, and which of several chains has last set
+//! a variable. The search goes through the possible
 //! cuts level by level (Cooper and Marzullo), and counts how often the expression has become true on
 //! the way to each: at least, and at most. What every way shares is definite, and the rest possible.
 
@@ -8,12 +9,16 @@ use alloc::collections::BTreeMap;
 use alloc::vec;
 use alloc::vec::Vec;
 
+use super::chains::Chains;
+use super::evidence::Evidence;
 use super::expression::Expression;
 use super::{Variable, Verdict};
-use crate::{Basis, Clocks, Event, Order, Value, merge};
+use crate::{Basis, Event, Order, Value};
 
 /// The most cuts kept at one level. Beyond it, the search drops some and nothing is definite.
 const MAX_WIDTH: usize = 1_024;
+/// The most sets of values that are carried from one search to the next.
+const MAX_OUTCOMES: usize = 64;
 /// The most events remembered as the possible start of an occurrence.
 const MAX_TRIGGERS: usize = 64;
 /// An event without a value sets its variable to the first of these, and at once to the second.
@@ -31,6 +36,8 @@ struct Step<'a> {
     event: &'a Event,
     variable: usize,
     value: &'a Value,
+    /// Where a cut's key names the last writer of its variable, if several chains set that.
+    contested: Option<usize>,
 }
 
 #[derive(Clone)]
@@ -61,14 +68,16 @@ pub(super) struct Lattice {
     expression: Expression,
     /// The variables in it.
     used: Vec<usize>,
-    clocks: Clocks,
-    /// The values after all events so far.
-    values: Vec<Option<Value>>,
+    /// The values after all events so far. There are several sets if their order leaves that open.
+    outcomes: Vec<Vec<Option<Value>>>,
+    /// Some possible sets have been dropped, so nothing is definite any more.
+    unsure: bool,
 }
 
 impl Lattice {
-    pub fn new(expression: Expression, variables: usize, clocks: Clocks) -> Self {
-        Self { used: expression.variables(), expression, clocks, values: vec![None; variables] }
+    pub fn new(expression: Expression, variables: usize) -> Self {
+        let outcomes = vec![vec![None; variables]];
+        Self { used: expression.variables(), expression, outcomes, unsure: false }
     }
 
     /// The index of the variable that `event` sets, if the expression has it.
@@ -77,19 +86,24 @@ impl Lattice {
     }
 
     /// Searches events that all happened after those of earlier calls.
-    pub fn search<'a>(&mut self, variables: &[Variable], events: &[&'a Event]) -> Findings<'a> {
-        let chains = self.chains(variables, events);
-        let values: Vec<_> = self.values.iter().map(Option::as_ref).collect();
-        let holds = self.expression.holds(&|index| values[index]);
-        let mut level =
-            BTreeMap::from([(vec![0; chains.len()], Cut { values, holds, fewest: 0, most: 0 })]);
+    pub fn search<'a>(
+        &mut self,
+        (variables, evidence): (&[Variable], &Evidence),
+        events: &[&'a Event],
+    ) -> Findings<'a> {
+        let relevant = events.iter().copied().filter(|e| self.variable(variables, e).is_some());
+        let Chains { chains, guessed } = Chains::of(relevant, evidence);
+        let (chains, contested) = self.steps(variables, chains);
+        let mut level = self.first_level(chains.len(), &contested);
         let (mut findings, mut episode) = (Findings::default(), Episode::default());
-        let mut complete = true;
+        findings.overflows.extend(guessed.then_some(0));
+        let (mut unsure, mut complete) = (self.unsure || guessed, !(self.unsure || guessed));
         for remaining in (0..chains.iter().map(Vec::len).sum::<usize>()).rev() {
-            level = self.next_level(&chains, level, &mut episode);
+            level = self.next_level((&chains, evidence), level, &mut episode);
             if level.len() > MAX_WIDTH {
                 findings.overflows.push(findings.onsets.len());
-                complete = false;
+                // The cuts that are dropped may be the only ones with some last writer.
+                (complete, unsure) = (false, unsure || !contested.is_empty());
                 // Keeps the middle, where no node has run far ahead of the others.
                 let surplus = level.len() - MAX_WIDTH / 2;
                 level = level.into_iter().skip(surplus / 2).take(MAX_WIDTH / 2).collect();
@@ -103,37 +117,61 @@ impl Lattice {
                 episode = Episode::default();
                 level.values_mut().for_each(|cut| (cut.fewest, cut.most) = (0, 0));
             }
-            complete |= level.len() == 1 && self.is_bottleneck(&chains, &level);
+            complete |= !unsure && level.len() == 1 && is_bottleneck(&chains, evidence, &level);
         }
-        if let Some(cut) = level.values().next() {
-            self.values = cut.values.iter().map(|value| value.cloned()).collect();
+        let mut outcomes = Vec::new();
+        for cut in level.values() {
+            let values: Vec<_> = cut.values.iter().map(|value| value.cloned()).collect();
+            outcomes.extend((!outcomes.contains(&values)).then_some(values));
         }
+        self.unsure = unsure || outcomes.len() > MAX_OUTCOMES;
+        outcomes.truncate(MAX_OUTCOMES);
+        self.outcomes = outcomes;
         findings
     }
 
-    /// Each node's steps, in their order.
-    fn chains<'a>(&self, variables: &[Variable], events: &[&'a Event]) -> Vec<Vec<Step<'a>>> {
-        let variable = |event: &Event| self.variable(variables, event);
-        let mut nodes: BTreeMap<&str, Vec<&Event>> = BTreeMap::new();
-        for event in events.iter().filter(|event| variable(event).is_some()) {
-            nodes.entry(&event.node).or_default().push(event);
-        }
-        let chain = |events: Vec<&'a Event>| {
-            let ordered = merge(&events).sequence.into_iter().map(|index| events[index]);
-            let steps = ordered.filter_map(|event| Some((event, variable(event)?))).flat_map(
-                |(event, variable)| {
-                    let values = event.value.as_ref().map_or(&PULSE[..], core::slice::from_ref);
-                    values.iter().map(move |value| Step { event, variable, value })
-                },
-            );
-            steps.collect()
+    /// Each chain's steps, and the variables whose value depends on the way taken.
+    fn steps<'a>(
+        &self,
+        variables: &[Variable],
+        chains: Vec<Vec<&'a Event>>,
+    ) -> (Vec<Vec<Step<'a>>>, Vec<usize>) {
+        let is_contested = |&index: &usize| {
+            let sets = |chain: &&Vec<&Event>| chain.iter().any(|e| variables[index].is_set_by(e));
+            chains.iter().filter(sets).count() > 1
+                || self.outcomes.iter().any(|values| values[index] != self.outcomes[0][index])
         };
-        nodes.into_values().map(chain).collect()
+        let contested: Vec<usize> = self.used.iter().copied().filter(is_contested).collect();
+        let count = chains.len();
+        let steps = |event: &'a Event| {
+            let variable = self.variable(variables, event).unwrap_or_default();
+            let contested = contested.iter().position(|&v| v == variable).map(|n| count + n);
+            let values = event.value.as_ref().map_or(&PULSE[..], core::slice::from_ref);
+            values.iter().map(move |value| Step { event, variable, value, contested })
+        };
+        let chains = chains.into_iter().map(|chain| chain.into_iter().flat_map(steps).collect());
+        (chains.collect(), contested)
+    }
+
+    /// A cut's key is its position in each chain, and then each contested variable's last writer: a
+    /// chain's number, or one beyond those for each earlier outcome.
+    fn first_level(&self, chains: usize, contested: &[usize]) -> BTreeMap<Vec<usize>, Cut<'_>> {
+        let cut = |(outcome, values): (usize, &'_ Vec<Option<Value>>)| {
+            let mut key = vec![0; chains];
+            key.resize(chains + contested.len(), chains + outcome);
+            (key, self.expression.holds(&|index| values[index].as_ref()))
+        };
+        let cuts = self.outcomes.iter().enumerate().map(cut).zip(&self.outcomes);
+        cuts.map(|((key, holds), values)| {
+            let values = values.iter().map(Option::as_ref).collect();
+            (key, Cut { values, holds, fewest: 0, most: 0 })
+        })
+        .collect()
     }
 
     fn next_level<'a: 'v, 'v>(
         &'v self,
-        chains: &[Vec<Step<'a>>],
+        (chains, evidence): (&[Vec<Step<'a>>], &Evidence),
         level: BTreeMap<Vec<usize>, Cut<'v>>,
         episode: &mut Episode<'a>,
     ) -> BTreeMap<Vec<usize>, Cut<'v>> {
@@ -143,12 +181,11 @@ impl Lattice {
                 (0..chains.len()).filter_map(|node| Some((node, chains[node].get(position[node])?)))
             };
             let mut is_free = |step: &Step<'_>| {
-                let blocker = heads().find_map(|(_, other)| {
-                    match self.clocks.order(other.event, step.event) {
+                let blocker =
+                    heads().find_map(|(_, other)| match evidence.order(other.event, step.event) {
                         Order::Before(basis) => Some(basis),
                         Order::After(_) | Order::Concurrent => None,
-                    }
-                });
+                    });
                 episode.needed_strobes |= blocker == Some(Basis::Strobe);
                 blocker.is_none()
             };
@@ -160,6 +197,7 @@ impl Lattice {
             for (node, step) in free {
                 let (mut position, mut after) = (position.clone(), cut.clone());
                 position[node] += 1;
+                step.contested.into_iter().for_each(|writer| position[writer] = node);
                 after.values[step.variable] = Some(step.value);
                 after.holds = self.expression.holds(&|index| after.values[index]);
                 if after.holds && !cut.holds {
@@ -173,26 +211,24 @@ impl Lattice {
         }
         next
     }
+}
 
-    /// Whether every way passes through the one cut of `level`, also those that were dropped.
-    fn is_bottleneck(
-        &self,
-        chains: &[Vec<Step<'_>>],
-        level: &BTreeMap<Vec<usize>, Cut<'_>>,
-    ) -> bool {
-        level.keys().all(|position| {
-            let places = || chains.iter().zip(position).enumerate();
-            places().all(|(node, (chain, &at))| {
-                let Some(last) = chain[..at].last() else { return true };
-                let next = places()
-                    .filter(|other| other.0 != node)
-                    .filter_map(|(_, (chain, &at))| chain.get(at));
-                next.into_iter().all(|next| {
-                    matches!(self.clocks.order(last.event, next.event), Order::Before(_))
-                })
-            })
+/// Whether every way passes through the one cut of `level`, also those that were dropped.
+fn is_bottleneck(
+    chains: &[Vec<Step<'_>>],
+    evidence: &Evidence,
+    level: &BTreeMap<Vec<usize>, Cut<'_>>,
+) -> bool {
+    level.keys().all(|position| {
+        let places = || chains.iter().zip(position).enumerate();
+        places().all(|(node, (chain, &at))| {
+            let Some(last) = chain[..at].last() else { return true };
+            let next = places()
+                .filter(|other| other.0 != node)
+                .filter_map(|(_, (chain, &at))| chain.get(at));
+            next.into_iter().all(|next| evidence.precedes(last.event, next.event))
         })
-    }
+    })
 }
 
 impl<'a> Episode<'a> {

@@ -7,7 +7,9 @@
 //! assert!("a.start before b.stop by more than 5s".parse::<Predicate>().is_ok());
 //! ```
 
+mod chains;
 mod detector;
+mod evidence;
 mod expression;
 mod lattice;
 mod parser;

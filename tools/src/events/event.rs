@@ -5,6 +5,7 @@ use macrotick_client::control::Control;
 use macrotick_client::event::{Record, Value};
 use macrotick_sync::Name;
 use macrotick_sync::events::{BadValue, MAX_TEXT};
+use macrotick_timebase::RawTime;
 
 use crate::cli::args::Daemon;
 use crate::cli::output::Output;
@@ -16,13 +17,17 @@ pub struct Args {
     /// A number, true, false or short text [default: none, a momentary pulse]
     #[arg(value_parser = value, allow_negative_numbers = true)]
     value: Option<Value>,
+    /// When it happened, in nanoseconds of CLOCK_MONOTONIC_RAW [default: now]
+    #[arg(long, value_name = "NS")]
+    at_raw: Option<i64>,
     #[command(flatten)]
     daemon: Daemon,
 }
 
 pub fn run(args: Args, out: Output) -> Result<()> {
-    let record = Control::new(&args.daemon.run_dir).event(args.name.as_str(), args.value)?;
-    out.print(&record, &line(&record))
+    let at = args.at_raw.map(RawTime::from_nanos);
+    let record = Control::new(&args.daemon.run_dir).sense(args.name.as_str(), args.value, at)?;
+    out.print(&record, &line(&record.item))
 }
 
 /// An event on one line, for people.

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
-use macrotick_timebase::{Basis, Order, merge};
+use macrotick_timebase::{Basis, Order, merge_across};
 use serde::Deserializer;
 use serde::de::{MapAccess, Visitor};
 use serde_json::value::RawValue;
@@ -24,13 +24,14 @@ pub struct Args {
 pub fn run(args: &Args, out: Output) -> Result<()> {
     let log = event_log::read(&args.files)?;
     log.warn();
-    let merged = merge(&log.events);
+    let merged = merge_across(&log.events, &log.timelines);
     let (mut physical, mut strobe, mut undecided, mut reversed) = (0, 0, 0, 0);
     buffered(|stdout| {
         let mut previous = None;
         for &index in &merged.sequence {
             let (event, line) = (&log.events[index], &log.lines[index]);
-            let order = previous.replace(event).map(|previous| event.order(previous));
+            let order =
+                previous.replace(event).map(|previous| log.timelines.order(event, previous));
             let (count, basis, label) = match order {
                 None => (&mut 0, "none", "start"),
                 Some(Order::After(Basis::Physical)) => {

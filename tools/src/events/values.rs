@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail};
 use macrotick_client::control::Control;
-use macrotick_client::event::{Update, Variable};
+use macrotick_client::event::{Update, Values, Variable};
 use macrotick_sync::Name;
 
 use crate::cli::args::{At, Daemon, instant};
@@ -30,9 +30,17 @@ pub fn run(args: Args, out: Output) -> Result<()> {
 }
 
 fn latest(control: &Control, name: Option<&str>, out: Output) -> Result<()> {
-    let latest = name.map_or_else(|| control.values(), |name| control.latest(name))?;
-    let line = |u: &Update| format!("{}.{} = {}  ({})", u.node, u.name, value(u), u.id);
-    out.print(&latest, &text(latest.values.iter().map(line).collect(), name, latest.incomplete)?)
+    let latest = control.latest_with_rivals(name)?;
+    let line = |u: &Update| {
+        let rivals = latest
+            .concurrent
+            .iter()
+            .filter(|r| name.is_some() || (&r.node, &r.name) == (&u.node, &u.name));
+        let rivals = rivals.map(|r| format!(", or concurrently {}  ({})", value(r), r.id));
+        format!("{}.{} = {}  ({}){}", u.node, u.name, value(u), u.id, String::from_iter(rivals))
+    };
+    let Values { values, incomplete } = &latest.values;
+    out.print(&latest, &text(values.iter().map(line).collect(), name, *incomplete)?)
 }
 
 fn snapped(variable: &Variable) -> String {

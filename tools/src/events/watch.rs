@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use macrotick_client::control::Control;
-use macrotick_client::event::{Delivery, Item, Record};
+use macrotick_client::event::{Delivery, Item, Joined, Record};
 use macrotick_timebase::Span;
 use serde::Serialize;
 
@@ -37,7 +37,7 @@ pub struct Args {
 #[derive(Serialize)]
 struct Line<'a> {
     #[serde(flatten)]
-    record: &'a Record,
+    record: Joined<&'a Record>,
     #[serde(skip_serializing_if = "Option::is_none")]
     late: Option<bool>,
 }
@@ -51,13 +51,15 @@ pub fn run(args: Args, out: Output) -> Result<()> {
             if stop {
                 watch.close();
             }
-            watch.next_within(POLL_TIMEOUT)
+            watch.next_joined_within(POLL_TIMEOUT)
         })
     } else {
-        let mut watch = control.watch()?;
+        let mut watch = control.watch_joined()?;
         Box::new(move |stop| {
             let arrival = if stop { Poll::Ready(None) } else { watch.next_within(POLL_TIMEOUT) };
-            arrival.map_ok(|item| Delivery { item, late: false })
+            arrival.map_ok(|joined| {
+                Joined::new(Delivery { item: joined.item, late: false }, joined.joints)
+            })
         })
     };
     let held = if args.ordered { format!(", each held for {}", args.hold) } else { String::new() };
@@ -65,19 +67,23 @@ pub fn run(args: Args, out: Output) -> Result<()> {
 
     let mut left = args.count.map_or(u64::MAX, NonZeroU64::get);
     while left > 0 {
-        match next(interrupt.has_come())? {
-            Poll::Pending => {}
+        let Joined { item: Delivery { item, late }, joints, .. } = match next(interrupt.has_come())?
+        {
+            Poll::Pending => continue,
             Poll::Ready(None) => break,
-            Poll::Ready(Some(Delivery { item: Item::Event(record), late })) => {
+            Poll::Ready(Some(delivery)) => delivery,
+        };
+        match item {
+            Item::Event(record) => {
                 let mark = if late { "  late: outside the agreed order" } else { "" };
-                let json = Line { record: &record, late: args.ordered.then_some(late) };
+                let json = Line {
+                    record: Joined::new(&record, joints),
+                    late: args.ordered.then_some(late),
+                };
                 out.print(&json, &(line(&record) + mark))?;
                 left -= 1;
             }
-            Poll::Ready(Some(Delivery {
-                item: ref gap @ Item::Gap { ref node, first, count },
-                ..
-            })) => {
+            ref gap @ Item::Gap { ref node, first, count } => {
                 let node = or(node.as_ref(), "an unknown node");
                 note(&format!("macrotick:gap: {count} events of {node} are lost, from {first} on"));
                 if out.json {

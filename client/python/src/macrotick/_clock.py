@@ -115,10 +115,17 @@ class Clock(_Closable):
         lib.macrotick_check_window(self._open(), CWindow.of(window), inside)
         return bool(inside.value)
 
-    def send(self, name: str, value: Value = None) -> Event:
-        """Stamps an event and sends it. It is for root, the daemon's user and its group."""
+    def send(self, name: str, value: Value = None, *, raw_ns: int | None = None) -> Event:
+        """Stamps an event and sends it. It is for root, the daemon's user and its group.
+
+        The event happens at this call, or else at `raw_ns` on CLOCK_MONOTONIC_RAW.
+        """
         event = CEvent()
-        lib.macrotick_send(self._open(), string(name.encode()), CValue.of(value), event)
+        arguments = self._open(), string(name.encode()), CValue.of(value)
+        if raw_ns is None:
+            lib.macrotick_send(*arguments, event)
+        else:
+            lib.macrotick_send_at(*arguments, fit(raw_ns), event)
         return event.read()
 
     def watch(self) -> Watch:

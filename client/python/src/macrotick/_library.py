@@ -27,6 +27,7 @@ SIGNATURES: dict[str, list[Any]] = {
     "wait_window": [c_void_p, POINTER(CWindow), c_int64, c_int64, POINTER(CWindow)],
     "check_window": [c_void_p, POINTER(CWindow), POINTER(c_int32)],
     "send": [c_void_p, c_char_p, POINTER(CValue), POINTER(CEvent)],
+    "send_at": [c_void_p, c_char_p, POINTER(CValue), c_int64, POINTER(CEvent)],
     "watch_open": [c_void_p, POINTER(c_void_p)],
     "watch_next": [c_void_p, c_int64, POINTER(CEvent)],
 }

@@ -1,7 +1,8 @@
 //! Where missing or late events forbid a definite verdict.
 //!
 //! A missing event may have set any variable of its node. So the doubt starts at the node's last
-//! event before the loss, and lasts until each of its variables in the predicate has been set again.
+//! event before the loss, and lasts until each of its variables in the predicate has been set again
+//! by an event that is known to follow the loss. One of another run, or of a namesake, need not.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -21,6 +22,8 @@ struct Node {
     variables: BTreeSet<String>,
     /// Those whose value may have been lost.
     stale: BTreeSet<String>,
+    /// The last event of each source that has been lost since they were last all set.
+    lost: Counts,
     last: Option<Event>,
     /// In the node's own order.
     holes: Vec<Hole>,
@@ -118,22 +121,39 @@ impl Node {
         let mut last = carried.as_ref();
         for event in events {
             if ledger.lacks_between(last.map(|last| last.id), event.id) {
+                last.into_iter().for_each(|last| self.note_tail(last, ledger));
                 self.lose(last);
             } else if ledger.late.contains(&event.id) {
                 self.open(last);
             }
             ledger.late.remove(&event.id);
             ledger.seen.raise(event.id.source, event.id.number);
-            self.stale.remove(&event.name);
+            if self
+                .lost
+                .iter()
+                .all(|(id, last)| id == event.id.source || event.vector.0.get(id) >= last)
+            {
+                self.stale.remove(&event.name);
+            }
+            if self.stale.is_empty() {
+                self.lost = Counts::default();
+            }
             if let Some(hole) = self.holes.last_mut().filter(|_| self.stale.is_empty()) {
                 hole.until.get_or_insert_with(|| event.clone());
             }
             last = Some(event);
         }
-        if last.is_some_and(|last| ledger.lacks_after(last.id)) {
+        if let Some(tail) = last.filter(|last| ledger.lacks_after(last.id)) {
+            self.note_tail(tail, ledger);
             self.lose(last);
         }
         self.last = last.cloned();
+    }
+
+    fn note_tail(&mut self, last: &Event, ledger: &Ledger) {
+        if ledger.lacks_after(last.id) {
+            self.lost.raise(last.id.source, ledger.heard.get(last.id.source));
+        }
     }
 
     fn lose(&mut self, last: Option<&Event>) {

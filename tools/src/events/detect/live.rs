@@ -5,8 +5,8 @@ use std::task::Poll;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use macrotick_client::control::Control;
-use macrotick_client::event::{Item, Update, Watch};
+use macrotick_client::control::{Control, Replies};
+use macrotick_client::event::{Item, Joined, Latest, Update};
 use macrotick_timebase::predicate::{Detector, Predicate, Variable};
 use macrotick_timebase::{
     Clocks, Event, EventId, LocalTime, ScalarStrobe, Span, Timestamp, VectorStrobe,
@@ -34,9 +34,9 @@ struct Live {
 pub fn run(args: &Args, predicate: Predicate, printer: Printer) -> Result<()> {
     let control = Control::new(&args.daemon.run_dir);
     // In this order, no event can fall between the values and the stream.
-    let watch = control.watch()?;
-    let values = control.values()?;
-    let initial: Vec<Event> = values.values.into_iter().map(event_of).collect();
+    let watch = control.watch_joined()?;
+    let Latest { values, concurrent, .. } = control.latest_with_rivals(None)?;
+    let initial: Vec<Event> = values.values.into_iter().chain(concurrent).map(event_of).collect();
 
     let variables = predicate.variables().to_vec();
     names::warn_of_absent(&variables, &initial, "has no value yet");
@@ -65,7 +65,7 @@ pub fn run(args: &Args, predicate: Predicate, printer: Printer) -> Result<()> {
 }
 
 impl Live {
-    fn follow(&mut self, mut watch: Watch, interrupt: &Interrupt) -> Result<()> {
+    fn follow(&mut self, mut watch: Replies<Joined<Item>>, interrupt: &Interrupt) -> Result<()> {
         let start = Instant::now();
         let now = || LocalTime::default() + Span::from(start.elapsed());
         let mut sorted = start;
@@ -90,7 +90,7 @@ impl Live {
         Ok(())
     }
 
-    fn take(&mut self, item: Item, now: LocalTime) -> Result<()> {
+    fn take(&mut self, Joined { item, joints, .. }: Joined<Item>, now: LocalTime) -> Result<()> {
         match item {
             Item::Gap { node, first, count } => {
                 let name = node.as_deref().unwrap_or("an unknown node").escape_debug();
@@ -98,6 +98,9 @@ impl Live {
                 self.doubts.gap(Gap { node, first, count }.last());
             }
             Item::Event(record) => {
+                let timelines = self.detector.timelines_mut();
+                timelines.note(record.id, record.accuracy_ns, &joints);
+                timelines.keep(MAX_BATCH * 4);
                 let wanted = self.variables.iter().any(|variable| variable.node == record.node);
                 if !wanted || self.doubts.has_seen(record.id) {
                     return Ok(());

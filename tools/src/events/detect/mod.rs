@@ -50,7 +50,7 @@ pub fn run(args: &Args, out: Output) -> Result<()> {
     if args.files.is_empty() {
         return live::run(args, predicate, printer);
     }
-    let log = event_log::read(&args.files)?;
+    let mut log = event_log::read(&args.files)?;
     log.warn();
     names::warn_of_absent(predicate.variables(), &log.events, "never appears in the logs");
 
@@ -58,6 +58,7 @@ pub fn run(args: &Args, out: Output) -> Result<()> {
     log.gaps.iter().for_each(|gap| doubts.gap(gap.last()));
     doubts.observe(&log.events);
     let mut detector = Detector::new(predicate, Clocks::Best);
+    *detector.timelines_mut() = std::mem::take(&mut log.timelines);
     let found = detector.feed(&log.events);
 
     let mut lines: HashMap<_, _> = found.iter().map(|found| (found.event.id, "")).collect();

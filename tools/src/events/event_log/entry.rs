@@ -5,13 +5,15 @@ use std::borrow::Cow;
 use anyhow::{Result, anyhow, bail, ensure};
 use macrotick_client::event::{VERSION, plain};
 use macrotick_timebase::{
-    Event, EventId, GlobalTime, ScalarStrobe, Span, TimelineId, Timestamp, Value, VectorStrobe,
+    Event, EventId, GlobalTime, Joint, ScalarStrobe, Span, TimelineId, Timestamp, Value,
+    VectorStrobe,
 };
 use serde::Deserialize;
 
 /// What a line holds.
 pub enum Entry {
-    Event(Event),
+    /// With its accuracy against GPS, and the joints of its timeline.
+    Event(Event, Option<Span>, Vec<Joint>),
     Gap(Gap),
 }
 
@@ -46,6 +48,8 @@ struct Fields<'a> {
     timeline: Option<TimelineId>,
     global_ns: Option<i64>,
     error_ns: Option<i64>,
+    accuracy_ns: Option<Span>,
+    joints: Option<Vec<Joint>>,
     strobe_scalar: Option<ScalarStrobe>,
     strobe_vector: Option<VectorStrobe>,
 }
@@ -66,7 +70,10 @@ pub fn parse(text: &str) -> Result<Entry> {
     check(fields.version)?;
     match fields {
         Fields { gap: Some(gap), id: None, .. } => Ok(Entry::Gap(gap)),
-        fields => fields.into_event().map(Entry::Event),
+        mut fields => {
+            let (accuracy, joints) = (fields.accuracy_ns, fields.joints.take().unwrap_or_default());
+            Ok(Entry::Event(fields.into_event()?, accuracy, joints))
+        }
     }
 }
 

@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, ensure};
 use macrotick_analysis::{Line, Lines};
-use macrotick_timebase::{Event, EventId};
+use macrotick_timebase::{Event, EventId, Timelines};
 
 use crate::cli::output::note;
 use entry::Entry;
@@ -29,6 +29,8 @@ pub struct Log {
     pub events: Vec<Event>,
     /// The JSON object that each of `events` came from.
     pub lines: Vec<Box<str>>,
+    /// What the events tell of their timelines.
+    pub timelines: Timelines,
     /// The gap lines. Another file may hold the events that they name.
     pub gaps: Vec<Gap>,
     /// What the user should know of the input. [`Log::warn`] prints them.
@@ -101,7 +103,8 @@ impl Reader {
         let (log, text) = (&mut self.log, line.text.trim());
         match entry::parse(text)? {
             Entry::Gap(gap) => log.gaps.push(gap),
-            Entry::Event(event) => {
+            Entry::Event(event, accuracy, joints) => {
+                log.timelines.note(event.id, accuracy, &joints);
                 let here = (log.events.len(), self.names.len() - 1, line.number);
                 let (index, file, number) = *self.seen.entry(event.id).or_insert(here);
                 if let Some(known) = log.events.get(index) {

@@ -51,7 +51,10 @@ pub fn print(settings: &Settings, out: Output) -> Result<()> {
             all.insert(name.into(), object(entries).into());
         }
     }
-    let inputs = settings.inputs.iter().map(|input| (input.name.to_string(), sensor(input)));
+    let inputs = settings.inputs.iter().map(|input| {
+        let debounce = settings.debounce.get(&input.name).map(|&quiet| ("debounce", exact(quiet)));
+        (input.name.to_string(), sensor(input).into_iter().chain(debounce).collect())
+    });
     let actions = settings.actions.iter().map(|(name, does)| (name.to_string(), definition(does)));
     for (kind, sections) in [("inputs", Vec::from_iter(inputs)), ("actions", actions.collect())] {
         let mut named = Map::new();

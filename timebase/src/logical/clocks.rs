@@ -1,10 +1,4 @@
-//! Logical clocks for programs' own messages. Unlike strobe clocks, they tick on receipt, and so
-//! follow causality. The stamps of the two kinds do not mix:
-//!
-//! ```compile_fail
-//! use macrotick_timebase::{ScalarStrobe, logical::LamportClock};
-//! LamportClock::default().receive(ScalarStrobe(1));
-//! ```
+//! Lamport's, Mattern's and Fidge's, and hybrid clocks.
 
 use core::cmp::Ordering;
 
@@ -46,13 +40,13 @@ impl PartialOrd for VectorTime {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         let within =
             |a: &Self, b: &Self| a.0.iter().all(|(source, count)| count <= b.0.get(source));
-        match (within(self, other), within(other, self)) {
-            (true, true) => Some(Ordering::Equal),
-            (true, false) => Some(Ordering::Less),
-            (false, true) => Some(Ordering::Greater),
-            (false, false) => None,
-        }
+        containment(within(self, other), within(other, self))
     }
+}
+
+/// The order of two vectors, from whether the first is within the second, and the second within it.
+pub(super) fn containment(first: bool, second: bool) -> Option<Ordering> {
+    (first || second).then(|| second.cmp(&first))
 }
 
 /// Mattern's and Fidge's vector clock.
