@@ -13,7 +13,7 @@ fn a_fixed_member_changes_the_granularity_of_the_others_on_a_new_timeline() {
         node.await_status("has 20 ms", |status| {
             status["granularity_ns"] == 20_000_000 && status["state"] == "synchronised"
         });
-        assert_eq!(node.cli(&["now", "--json"]).json()["granularity_ns"], 20_000_000);
+        assert_eq!(node.cli(&["now"]).json()["granularity_ns"], 20_000_000);
     }
     assert_ne!(settle(&nodes), before);
     cluster.observe(1).assert_promises_kept();

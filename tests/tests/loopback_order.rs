@@ -17,7 +17,7 @@ use serde_json::Value;
 use tempfile::NamedTempFile;
 
 fn event(node: &Daemon, name: &str, value: i64) -> Value {
-    node.cli(&["event", name, &value.to_string(), "--json"]).json()
+    node.cli(&["event", name, &value.to_string()]).json()
 }
 
 /// The lines that a command prints of a log of these events.
@@ -106,11 +106,9 @@ fn a_program_may_give_an_earlier_time() {
     settle([&a, &b]);
     let earlier = (raw_now() - Span::from_millis(50)).as_nanos().to_string();
     let heard = event(&b, "heard", 1);
-    eventually("a has heard it", || {
-        !a.cli(&["values", "--json"]).json().list("/values").is_empty()
-    });
+    eventually("a has heard it", || !a.cli(&["values"]).json().list("/values").is_empty());
     let own = event(&a, "own", 1);
-    let late = a.cli(&["event", "late", "--at-raw", &earlier, "--json"]).json();
+    let late = a.cli(&["event", "late", "--at-raw", &earlier]).json();
     assert_eq!(late["strobe_vector"].as_object().unwrap().len(), 1, "{late}");
     assert_eq!([basis(&late, &heard), basis(&late, &own)], ["physical", "physical"]);
 }
@@ -133,7 +131,7 @@ fn a_later_run_follows_an_earlier_one_whatever_its_date() {
     let bridge = cluster.node("c").set("--peer", peer).on_loopback().start();
     for node in [&a, &b, &bridge] {
         eventually("all have the new value", || {
-            let latest = node.cli(&["values", "--json"]).json();
+            let latest = node.cli(&["values"]).json();
             latest["values"][0]["id"] == closed["id"] && latest.list("/concurrent").is_empty()
         });
     }
@@ -167,7 +165,7 @@ fn a_cluster_that_restarts_whole_has_lost_nothing() {
     event(&a, "door", 0);
     // Longer than a node waits for a missing event.
     cluster.observe(5);
-    let latest = b.cli(&["values", "--json"]).json();
+    let latest = b.cli(&["values"]).json();
     assert!(latest["values"][0]["value"] == 0 && latest["incomplete"] == false, "{latest}");
 }
 

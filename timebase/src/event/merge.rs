@@ -6,7 +6,12 @@ use alloc::vec::Vec;
 use core::borrow::Borrow;
 
 use super::{Event, Timelines};
-use crate::{GlobalTime, SourceId, TimelineId, Timestamp};
+use crate::{GlobalTime, SourceId, Span, TimelineId, Timestamp};
+
+/// The most other timelines that an event is held against.
+const MAX_TIMELINES: usize = 64;
+/// Joints can lead from one timeline to another by several ways, which differ by far less than this.
+const SLACK: Span = Span::from_secs(1);
 
 /// The result of [`merge`].
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -51,6 +56,9 @@ pub fn merge_across<E: Borrow<Event>>(events: &[E], timelines: &Timelines) -> Me
     };
     let mut heads: BTreeSet<_> =
         sources.values().filter_map(|queue| Some(key(*queue.front()?))).collect();
+    // Each timeline's first ending, on the common scale.
+    let front = |ending: &(GlobalTime, usize)| Some((shifted(event(ending.1).time?), ending.1));
+    let mut fronts: BTreeSet<_> = endings.values().filter_map(|all| front(all.last()?)).collect();
     let mut placed = vec![false; events.len()];
     let mut merged = Merged::default();
     while let Some(&likeliest) = heads.first() {
@@ -63,6 +71,14 @@ pub fn merge_across<E: Borrow<Event>>(events: &[E], timelines: &Timelines) -> Me
             };
             ending.zip(candidate.time).is_none_or(|(&(end, _), time)| end >= time.earliest())
                 && !candidate.vector.0.iter().any(awaits)
+                && candidate.time.is_none_or(|time| {
+                    let near = fronts.iter().take_while(|(end, _)| *end <= shifted(time) + SLACK);
+                    !near.take(MAX_TIMELINES).any(|&(_, index)| {
+                        let other = event(index).time.is_some_and(|t| t.timeline != time.timeline);
+                        let apart = other.then(|| timelines.distance(event(index), candidate));
+                        apart.flatten().is_some_and(|(least, _)| least > Span::ZERO)
+                    })
+                })
         };
         let ready = heads.iter().copied().find(|&(.., index)| is_ready(event(index)));
         merged.contradictions += usize::from(ready.is_none());
@@ -75,7 +91,9 @@ pub fn merge_across<E: Borrow<Event>>(events: &[E], timelines: &Timelines) -> Me
             heads.extend(queue.front().map(|&head| key(head)));
         }
         if let Some(endings) = event(index).time.and_then(|time| endings.get_mut(&time.timeline)) {
+            endings.last().and_then(front).map(|old| fronts.remove(&old));
             while endings.pop_if(|(_, index)| placed[*index]).is_some() {}
+            fronts.extend(endings.last().and_then(front));
         }
     }
     merged
