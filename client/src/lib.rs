@@ -20,7 +20,7 @@ pub use gate::{Gate, GateError};
 pub use macrotick_hal::clock::{LocalStamp, raw_now};
 pub use macrotick_hal::page::PageError as ClockError;
 pub use macrotick_timebase::{
-    DurationLimits, GlobalTime, Granularity, Macrotick, RawTime, Reading, Span, State, Tick,
+    Date, DurationLimits, GlobalTime, Granularity, Macrotick, RawTime, Reading, Span, State, Tick,
     TimelineId, Timestamp, Window,
 };
 

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use macrotick_timebase::{GlobalTime, Granularity, Schedule, Span, State, TimelineId};
+use macrotick_timebase::{Date, GlobalTime, Granularity, Schedule, Span, State, TimelineId};
 use serde::{Deserialize, Serialize};
 
 /// One node's view of itself and of the cluster.
@@ -93,6 +93,12 @@ pub struct Status {
     pub keys: Vec<String>,
     /// The samples that it has sent to chrony, if it feeds one.
     pub chrony_samples: Option<u64>,
+    /// What vouches for the date.
+    pub date: Date,
+    /// The name of the node that knows it.
+    pub date_from: Option<String>,
+    /// The NTP requests that it has answered, if it serves NTP.
+    pub ntp_answers: Option<u64>,
 }
 
 impl Status {
@@ -110,6 +116,9 @@ impl Default for Status {
             identity: String::new(),
             protocol: String::new(),
             using: None,
+            date: Date::Unknown,
+            date_from: None,
+            ntp_answers: None,
             auto_granularity: false,
             needed_granularity_ns: None,
             precision_floor_ns: None,

@@ -16,11 +16,13 @@ use tokio::sync::mpsc::UnboundedSender;
 use crate::chrony::Chrony;
 use crate::config::Settings;
 use crate::control::Responder;
+use crate::discipline::Discipline;
 use crate::events::{Events, Timing};
 use crate::fire::{Done, FireService};
 use crate::journal::Journal;
 use crate::keyring::Keyring;
 use crate::network::Network;
+use crate::ntp;
 use crate::pulses::Pulses;
 use crate::state::StateStore;
 use crate::status;
@@ -53,6 +55,8 @@ pub(crate) struct Engine {
     store: StateStore,
     keyring: Keyring,
     chrony: Option<Chrony>,
+    discipline: Discipline,
+    ntp: Option<ntp::Server>,
 }
 
 impl Engine {
@@ -80,6 +84,11 @@ impl Engine {
             store,
             keyring: Keyring::new(&settings),
             chrony: settings.chrony_sock.clone().map(Chrony::new).transpose()?,
+            discipline: Discipline::new(&settings),
+            ntp: settings
+                .ntp
+                .map(|at| ntp::Server::start(at, settings.run_dir.clone()))
+                .transpose()?,
             settings,
             clock,
             started,
@@ -198,9 +207,9 @@ impl Engine {
         self.events.describe(&mut status);
         self.store.describe(&mut status);
         self.keyring.describe(&self.settings, &mut status);
-        if let Some(chrony) = &self.chrony {
-            chrony.describe(&mut status);
-        }
+        self.discipline.describe(&mut status);
+        self.chrony.iter().for_each(|chrony| chrony.describe(&mut status));
+        self.ntp.iter().for_each(|ntp| ntp.describe(&mut status));
         status
     }
 
@@ -239,6 +248,14 @@ impl Engine {
                 Err(error) => tracing::warn!("cannot list the interfaces: {error}"),
             }
         }
+        // In this order, a clock that is stepped and then called synchronised is read after the step.
+        let (doubt, sample) = (self.discipline.doubt(), self.clock.system(self.started));
+        self.node.on_system_clock(sample.local, sample.system);
+        self.node.on_discipline(sample.local, doubt);
+        if let Some(ntp) = &self.ntp {
+            ntp.exchange(sample.local, &mut self.node, &view);
+            self.flush(sockets);
+        }
         self.store.observe(self.rescanned, &view);
         self.journal.note(view);
     }
@@ -246,6 +263,7 @@ impl Engine {
     /// A segment that comes too late is planned again in the next turn.
     fn publish(&mut self) {
         let now = self.clock.now();
+        self.page.set_annex(self.node.plan_annex());
         if now >= self.published
             && let Some(segment) = self.node.plan_segment(now + LEAD)
             && self.page.publish(&segment).is_ok()

@@ -4,11 +4,13 @@
 pub mod config;
 pub mod control;
 pub mod gps;
+pub mod ntp;
 pub mod run_dir;
 
 mod access;
 mod atomic;
 mod chrony;
+mod discipline;
 mod engine;
 mod events;
 mod fire;

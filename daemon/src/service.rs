@@ -40,6 +40,7 @@ pub enum Error {
 
 /// Runs the daemon until `SIGINT` or `SIGTERM`. `SIGHUP` reloads the keys.
 pub fn run(settings: Settings) -> Result<(), Error> {
+    macrotick_hal::privilege::withhold_from_children();
     let run_dir = RunDir::claim(&settings.run_dir)?;
     if let Err(error) = std::fs::create_dir_all(&settings.state_dir) {
         tracing::warn!("cannot make {}: {error}; see --state-dir", settings.state_dir.display());

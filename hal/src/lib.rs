@@ -6,6 +6,7 @@ pub mod clock;
 pub mod gps;
 pub mod net;
 pub mod page;
+pub mod privilege;
 pub mod pulse;
 #[cfg(feature = "tokio")]
 pub mod ready;

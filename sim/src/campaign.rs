@@ -62,8 +62,10 @@ impl Campaign {
         let mut world = World::new(&scenario);
         world.referee.narrowing = self.narrowing;
         for host in 0..scenario.nodes {
-            let choices = [Reference::None, Reference::None, Reference::System, Reference::Gps];
-            world.config(host).reference = choices[rng.usize(..choices.len())];
+            let choices = [Reference::None, Reference::System, Reference::Gps, Reference::Auto];
+            world.config(host).reference = choices[rng.usize(..6).min(3)];
+            // The crystals keep within half of this.
+            world.config(host).swing = rng.bool().then_some(Config::DEFAULT_WANDER * 2);
             world.config(host).priority = rng.u8(..3);
         }
         let mut storm =
@@ -94,7 +96,7 @@ impl Storm {
         let (host, other) = (rng.usize(..world.hosts.len()), rng.usize(..world.hosts.len()));
         let micros = |rng: &mut Rng, most| Span::from_micros(rng.i64(0..most));
         let shaky = Pin { missed: 0.2, doubled: 0.1, noise: 0.2, ..Pin::default() };
-        match rng.u8(..29) {
+        match rng.u8(..31) {
             0 => (world.link().loss, world.link().broadcast_fades) = (rng.f64() * 0.7, rng.f64()),
             1 => world.link().duplication = rng.f64() * 0.5,
             // Enough to reorder packets.
@@ -132,6 +134,11 @@ impl Storm {
                 world.crash(host);
                 world.step_system_clock(host, -micros(rng, 86_400_000_000));
                 world.start(host);
+            }
+            // NTP comes or goes, and is right, a little wrong, or badly so.
+            25 | 26 => {
+                let error = micros(rng, [1, 50_000, 5_000_000][other % 3]);
+                world.discipline(host, rng.bool().then_some(error));
             }
             23 => {
                 world.swap_disk(host, Some(other).filter(|&other| other != host));

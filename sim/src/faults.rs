@@ -133,6 +133,16 @@ impl World {
         *reading = *reading + step;
     }
 
+    /// Sets a host's system clock to `error` ahead of true time, and has its kernel call that
+    /// synchronised. With `None`, the kernel ceases to.
+    pub fn discipline(&mut self, host: usize, error: Option<Span>) {
+        if let Some(error) = error {
+            self.slew_system_clock(host, self.drift(host).inverse());
+            self.step_system_clock(host, self.gps_time() + error - self.system_clock(host));
+        }
+        self.hosts[host].disciplined = error.is_some();
+    }
+
     /// Makes a host's system clock run faster than its crystal from now on.
     pub fn slew_system_clock(&mut self, host: usize, rate: Rate) {
         let host = &mut self.hosts[host];

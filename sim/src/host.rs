@@ -4,7 +4,9 @@ use std::rc::Rc;
 
 use macrotick_sync::events::Heritage;
 use macrotick_sync::{Config, Datagram, GpsPulse, Node, Route, Token};
-use macrotick_timebase::{GlobalTime, LocalTime, Rate, RawTime, Reading, Segment, Span, Stamp};
+use macrotick_timebase::{
+    Annex, GlobalTime, LocalTime, Rate, RawTime, Reading, Segment, Span, Stamp,
+};
 
 use crate::Pin;
 use crate::oscillator::Oscillator;
@@ -24,6 +26,8 @@ pub(crate) struct Host {
     pub oscillator: Oscillator,
     /// The system clock: a reading, the local time of it, and how much faster it runs than that.
     pub system: (GlobalTime, LocalTime, Rate),
+    /// Its kernel calls that clock synchronised.
+    pub disciplined: bool,
     pub node: Option<Node>,
     /// What its last daemon has left on the disk.
     pub disk: Heritage,
@@ -35,6 +39,8 @@ pub(crate) struct Host {
     pub frozen: Option<Vec<(Input, Stamp)>>,
     /// The published segments, the older first. They outlive the daemon.
     pub page: Option<(Segment, Segment)>,
+    /// Of those two.
+    pub annexes: [Annex; 2],
     /// The time of the one timer event that counts.
     pub timer: RawTime,
     /// Packets so far.
@@ -57,7 +63,11 @@ impl Host {
     pub fn read(&self, now: RawTime) -> Option<Reading> {
         let (older, newer) = self.page.as_ref()?;
         let local = self.oscillator.read(now);
-        Some(if local < newer.start { older } else { newer }.read(local))
+        let started = local >= newer.start;
+        Some(
+            if started { newer } else { older }
+                .read_with(local, &self.annexes[usize::from(started)]),
+        )
     }
 
     pub fn feed(&mut self, now: LocalTime, input: Input, stamp: Stamp) {
@@ -72,7 +82,10 @@ impl Host {
         let system = self.system_at(now);
         let Some(node) = &mut self.node else { return };
         match input {
-            Input::Timer => node.on_system_clock(now, system),
+            Input::Timer => {
+                node.on_system_clock(now, system);
+                node.on_discipline(now, self.disciplined.then_some(Span::from_millis(20)));
+            }
             Input::Packet(from, bytes) => {
                 node.on_datagram(now, Datagram { from, bytes: &bytes, stamp })
             }
@@ -98,6 +111,7 @@ impl Host {
             return None;
         }
         let segment = node.plan_segment(now + LEAD)?;
+        self.annexes = [self.annexes[1], node.plan_annex()];
         node.on_published(segment);
         self.page = Some((self.page.map_or(segment, |(_, newer)| newer), segment));
         self.page

@@ -119,6 +119,8 @@ impl Scenario {
                 .cycling(self.warming, 1.3 * index as f64),
             system: (system, uptime, Rate::ZERO),
             node: None,
+            disciplined: false,
+            annexes: Default::default(),
             disk: Default::default(),
             run: 0,
             frozen: None,

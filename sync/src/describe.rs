@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use macrotick_timebase::{Granularity, LocalTime, Reading, State};
+use macrotick_timebase::{Date, Granularity, LocalTime, Reading, State};
 
 use crate::census::{Census, Own};
 use crate::config::Config;
@@ -14,7 +14,7 @@ use crate::overview::{Overview, Peer, Reason, Warning};
 use crate::packet::Rejection;
 use crate::timekeeping::Timekeeper;
 use crate::transport::Transport;
-use crate::wire::Role;
+use crate::wire::{Role, Testimony, Timeline};
 
 pub(crate) struct Describer<'a> {
     pub config: &'a Config,
@@ -48,6 +48,9 @@ impl Describer<'_> {
             cluster.and_then(|cluster| needed(self.member.granularity(), cluster.terms));
         let too_short = |needed| Warning::GranularityTooShort(self.member.granularity(), needed);
         warnings.extend(needed_granularity.map(too_short));
+        warnings.extend(cluster.and_then(|cluster| self.date_warning(cluster.testimony?)));
+        let dated = attachment.filter(|_| reading.date != Date::Unknown).map(|own| &own.timeline);
+        let voucher = dated.and_then(Timeline::voucher);
         let measured = precision_bound.and(cluster).filter(|cluster| cluster.measured.is_some());
         Overview {
             id: self.member.id,
@@ -73,10 +76,23 @@ impl Describer<'_> {
                 .map(|(time, line)| time.global - line.at(now)),
             edge: self.edges.newest_reading(),
             gps_outliers: self.time.references.outliers(),
+            date_from: voucher
+                .map_or(dated.map(|timeline| timeline.root_name.clone()), |v| v.name.clone()),
+            date_doubt: voucher.zip(reading.time).map(|(v, time)| v.doubt_at(time.global)),
             peers: self.peers(now),
             packets: self.transport.counters,
             warnings,
         }
+    }
+
+    fn date_warning(&self, Testimony { best, dispute }: Testimony) -> Option<Warning> {
+        let name = |node| match self.census.roster.name(node) {
+            _ if node == self.member.id => self.config.name.to_string(),
+            name => name.map_or(node.to_string(), Name::to_string),
+        };
+        let dispute =
+            dispute.map(|(apart, nodes)| Warning::SourcesDisagree(nodes.map(name), apart));
+        dispute.or((!best.agrees()).then(|| Warning::DateNotTaken(name(best.node), best.offset)))
     }
 
     fn name_of(&self, neighbour: Option<NodeId>) -> Option<Name> {
@@ -195,7 +211,7 @@ impl Describer<'_> {
                 warnings.push(Warning::OtherSchedule(advert.name.clone(), advert.schedule));
             }
         }
-        warnings.extend(self.time.references.followed().warning(now));
+        warnings.extend(self.time.references.warnings(now));
         if !self.config.schedule.suits_outside_observers() {
             warnings.push(Warning::ShortSilence(self.config.schedule));
         }

@@ -13,7 +13,7 @@
 //! ```
 //!
 //! Whatever goes wrong is a panic, and whatever is dropped cleans up after itself.
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 mod asker;
 mod background;

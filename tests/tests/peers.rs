@@ -104,3 +104,43 @@ fn prometheus_scrapes_the_metrics_and_takes_the_rules_and_the_dashboard() {
         }
     }
 }
+
+#[test]
+#[ignore = "needs chrony and prometheus"]
+fn chrony_and_busybox_get_the_time_by_ntp() {
+    on_a_steady_clock(|| {
+        let (cluster, port, dir) = (Cluster::new(), Port::reserve(), tempfile::tempdir().unwrap());
+        fs::set_permissions(&dir, Permissions::from_mode(0o700)).unwrap();
+        let (home, port) = (dir.path().display(), port.number());
+        let node = cluster.node("a").clock("250ms", 0).set("--ntp", format!("127.0.0.1:{port}"));
+        let node = node.on_loopback().start();
+        node.await_status("has a timeline", |status| status["level"] == 0);
+
+        let settings = [
+            format!("server 127.0.0.1 port {port} minpoll -3 maxpoll -3 xleave"),
+            format!("bindcmdaddress {home}/commands"),
+            format!("pidfile {home}/pid"),
+        ];
+        let user = bounded("id").arg("-un").run();
+        let _chronyd = Background::start("chronyd", |command| {
+            command
+                .args(["-x", "-d", "-U", "-u", user.trim(), "port 0", "cmdport 0"])
+                .args(&settings)
+        });
+        let socket = format!("{home}/commands");
+        let ask = |what| printed(bounded("chronyc").args(["-n", "-h", &socket, what]));
+        eventually("chrony follows, interleaved, and finds the system clock 250 ms slow", || {
+            let (data, tracking) = (ask("ntpdata"), ask("tracking"));
+            let slow = ["0.249", "0.250"].map(|seconds| format!("System time     : {seconds}"));
+            data.contains("Interleaved     : Yes")
+                && slow.iter().any(|slow| tracking.contains(slow))
+        });
+
+        // With -w, it only asks.
+        let server = format!("127.0.0.1:{port}");
+        let asked =
+            Command::new("timeout").args(["4", "busybox", "ntpd", "-wnd", "-p", &server]).output();
+        let said = String::from_utf8_lossy(&asked.unwrap().stderr).into_owned();
+        assert!(said.contains("offset:+0.2") && said.contains("strat:12"), "{said}");
+    });
+}

@@ -31,6 +31,14 @@ impl Bound {
         if age <= self.horizon { near } else { near + self.wandered(age - self.horizon) }
     }
 
+    /// The same for a rate that never changes by more than `swing` in all, so that growth is linear.
+    #[inline]
+    pub fn within(&self, age: Span, swing: Option<Rate>) -> Span {
+        let linear = |swing| Self { growth: self.growth + swing, horizon: Span::MAX, ..*self };
+        let swing = swing.filter(|_| age.abs() > self.horizon);
+        swing.map_or(Span::MAX, |swing| linear(swing).after(age)).min(self.after(age))
+    }
+
     /// The largest possible error of rate at a distance of `age`.
     pub fn growth_after(&self, age: Span) -> Rate {
         let beyond = (age.abs() - self.horizon).as_nanos();
@@ -63,6 +71,33 @@ impl Estimate {
         self.bound.after(local - self.line.local)
     }
 
+    /// The timeline's value at `local`, and the bound on that, from this estimate and a `later` one.
+    /// There is none unless `local` lies between their anchors.
+    ///
+    /// A rate that stays within a range of `swing` strays furthest from the chord if it is at one end
+    /// of that range before `local`, and at the other after.
+    pub fn between(
+        &self,
+        later: &Self,
+        local: LocalTime,
+        swing: Rate,
+    ) -> Option<(GlobalTime, Span)> {
+        let (first, last) = (self.line, later.line);
+        let [before, after] = [local - first.local, last.local - local].map(Span::as_nanos);
+        if before <= 0 || after <= 0 {
+            return None;
+        }
+        let share = |whole: Span, part: i64| {
+            let part = i128::from(whole.as_nanos()) * i128::from(part);
+            i64::try_from(part / (i128::from(before) + i128::from(after)))
+                .ok()
+                .map(Span::from_nanos)
+        };
+        let ends = self.error(first.local).max(later.error(last.local));
+        let strayed = swing.over(share(local - first.local, after)?) + Span::from_nanos(2);
+        Some((first.global + share(last.global - first.global, before)?, ends + strayed))
+    }
+
     /// The timeline has certainly reached this value at `local`.
     pub fn earliest(&self, local: LocalTime) -> GlobalTime {
         self.line.at(local) - self.error(local)
@@ -86,13 +121,36 @@ pub struct Accuracy {
 impl Accuracy {
     /// The limit at an instant when the timeline was within `error` of `global`.
     pub fn at(&self, global: GlobalTime, error: Span) -> Span {
-        self.bound.after((global - self.since).abs() + error)
+        self.within(global, error, None)
+    }
+
+    /// The same for a timeline whose rate never changes by more than `swing`.
+    pub fn within(&self, global: GlobalTime, error: Span, swing: Option<Rate>) -> Span {
+        self.bound.within((global - self.since).abs() + error, swing)
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_swing_makes_a_bound_linear_and_a_later_estimate_halves_it() {
+        let (wander, swing) = (Rate::from_ppm(20), Rate::from_ppm(100));
+        let bound = Bound { base: Span::ZERO, growth: wander, horizon: WANDER_PERIOD / 2, wander };
+        let (day, soon) = (Span::from_secs(86_400), Span::from_secs(40));
+        assert!(bound.after(day) > Span::from_secs(1_000));
+        let range = swing.over(day)..Rate::from_ppm(121).over(day);
+        assert!(range.contains(&bound.within(day, Some(swing))));
+        assert_eq!(bound.within(soon, Some(swing)), bound.after(soon));
+
+        // The timeline gains at the whole swing for one day, and at nothing for the next.
+        let first = Estimate { line: Line::default(), bound };
+        let (noon, truth) = (first.line.local + day, first.line.global + day + swing.over(day));
+        let line = Line { local: noon + day, global: truth + day, rate: Rate::ZERO };
+        let (guess, error) = first.between(&Estimate { line, bound }, noon, swing).unwrap();
+        assert!((Span::ZERO..Span::from_nanos(9)).contains(&(error - (truth - guess))), "{error}");
+    }
 
     #[test]
     fn covers_an_oscillator_that_jumps_as_early_and_as_often_as_it_may() {

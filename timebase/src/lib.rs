@@ -12,6 +12,7 @@
 
 extern crate alloc;
 
+mod annex;
 mod decimal;
 mod estimate;
 mod event;
@@ -29,6 +30,7 @@ mod stamp;
 mod strobe;
 mod vector;
 
+pub use annex::{Annex, Date};
 pub use estimate::{Accuracy, Bound, Estimate, WANDER_PERIOD};
 pub use event::{
     Basis, Clocks, Event, EventId, HoldBack, Joint, Merged, Order, ParseEventIdError, Snapped,

@@ -8,7 +8,7 @@ use core::str::FromStr;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-use crate::{GlobalTime, Granularity, Macrotick, Schedule, Span};
+use crate::{Date, GlobalTime, Granularity, Macrotick, Schedule, Span};
 
 /// Names a timeline. Times are comparable only if their timelines are the same.
 ///
@@ -120,6 +120,8 @@ pub struct Reading {
     pub leap_seconds: i8,
     /// The windows in which events may be generated.
     pub schedule: Schedule,
+    /// What vouches for the date.
+    pub date: Date,
 }
 
 impl Reading {
@@ -132,6 +134,7 @@ impl Reading {
             accuracy: None,
             leap_seconds: 0,
             schedule: Schedule::DEFAULT,
+            date: Date::Unknown,
         }
     }
 

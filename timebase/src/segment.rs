@@ -1,8 +1,8 @@
 //! The published mapping: an estimate, approached by slewing so that time never steps.
 
 use crate::{
-    Accuracy, Estimate, GlobalTime, Granularity, Line, LocalTime, Rate, Reading, Schedule, Span,
-    State, TimelineId, Timestamp,
+    Accuracy, Annex, Estimate, GlobalTime, Granularity, Line, LocalTime, Rate, Reading, Schedule,
+    Span, State, TimelineId, Timestamp,
 };
 
 /// A slew lasts this many times its correction (500 ppm), unless that is over [`LONGEST_SLEW`].
@@ -93,9 +93,15 @@ impl Track {
     /// The time at `local`. What is not yet slewed counts in the bound.
     #[inline]
     pub fn timestamp(&self, local: LocalTime) -> Timestamp {
+        self.timestamp_within(local, None)
+    }
+
+    #[inline]
+    fn timestamp_within(&self, local: LocalTime, swing: Option<Rate>) -> Timestamp {
         let global = self.global(local);
         let unslewed = (global - self.estimate.line.at(local)).abs();
-        Timestamp { timeline: self.timeline, global, error: self.estimate.error(local) + unslewed }
+        let error = self.estimate.bound.within(local - self.estimate.line.local, swing);
+        Timestamp { timeline: self.timeline, global, error: error + unslewed }
     }
 }
 
@@ -115,10 +121,16 @@ impl Segment {
     /// What the node knows of the time at `local`.
     #[inline]
     pub fn read(&self, local: LocalTime) -> Reading {
+        self.read_with(local, &Annex::default())
+    }
+
+    /// The same, and what its annex adds.
+    #[inline]
+    pub fn read_with(&self, local: LocalTime, annex: &Annex) -> Reading {
         let Some(track) = &self.track else {
             return Reading::without_time(self.granularity);
         };
-        let time = track.timestamp(local);
+        let time = track.timestamp_within(local, annex.swing);
         let state = match track.standing {
             _ if !self.granularity.admits(time.error) => State::Strobe,
             Standing::Mismatched => State::Strobe,
@@ -126,8 +138,9 @@ impl Segment {
             Standing::Alone => State::Alone,
             Standing::Shared => State::Synchronised,
         };
-        let accuracy =
-            track.accuracy.map(|timeline| time.error + timeline.at(time.global, time.error));
+        let accuracy = track
+            .accuracy
+            .map(|timeline| time.error + timeline.within(time.global, time.error, annex.swing));
         Reading {
             state,
             time: Some(time),
@@ -135,6 +148,7 @@ impl Segment {
             accuracy,
             leap_seconds: track.leap_seconds,
             schedule: track.schedule,
+            date: annex.date_at(time.global),
         }
     }
 }

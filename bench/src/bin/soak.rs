@@ -17,6 +17,8 @@ use macrotick_tests::{Cluster, Daemon, Network, settle};
 const HOSTS: usize = 6;
 /// The first so many daemons are never killed, so that a leak in them has time to show.
 const SURVIVORS: usize = 2;
+type Call = JoinHandle<Option<Joined<Record>>>;
+
 /// The events that are judged together.
 const CHAPTER: usize = 64;
 /// By half time the variables are full too. This covers the allocator, and a count for each run.
@@ -54,7 +56,7 @@ struct Soak {
     cluster: Cluster,
     history: History,
     /// The calls that wait for a frozen daemon.
-    stalled: Vec<(usize, Truth, JoinHandle<Option<Joined<Record>>>)>,
+    stalled: Vec<(usize, Truth, Call)>,
     /// Each host's number changes whenever its next event need not follow its last.
     machines: [u64; HOSTS],
     orders: OrderFaults,

@@ -45,6 +45,9 @@ enum {
 /* Which fields of a reading are valid. */
 enum { MACROTICK_HAS_TIME = 1, MACROTICK_HAS_TICK = 2, MACROTICK_HAS_ACCURACY = 4 };
 
+/* What vouches for the date: nothing, a synchronised system clock, or a GPS receiver. */
+enum { MACROTICK_DATE_UNKNOWN = 0, MACROTICK_DATE_SYSTEM = 1, MACROTICK_DATE_GPS = 2 };
+
 /* Kinds of value. */
 enum { MACROTICK_NONE = 0, MACROTICK_INTEGER = 1, MACROTICK_REAL = 2, MACROTICK_TEXT = 3 };
 
@@ -65,7 +68,8 @@ typedef struct macrotick_reading {
     int64_t tick;           /* With MACROTICK_HAS_TICK. */
     int64_t granularity_ns; /* The length of a macrotick. */
     int64_t accuracy_ns;    /* With MACROTICK_HAS_ACCURACY: the limit on the distance from GPS. */
-    uint64_t reserved[4];
+    uint64_t date;          /* One of MACROTICK_DATE_*. */
+    uint64_t reserved[3];
 } macrotick_reading;
 
 typedef struct macrotick_window {

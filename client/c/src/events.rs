@@ -6,13 +6,14 @@ use std::sync::{Mutex, PoisonError};
 use std::task::Poll;
 use std::time::{Duration, Instant};
 
-use macrotick_client::event::{self, Item};
+use macrotick_client::control::Replies;
+use macrotick_client::event::{Item, Joined};
 use macrotick_client::{Clock, RawTime};
 
 use crate::error::{Failure, INVALID, TIMEOUT, UNAVAILABLE, guard, required};
 use crate::types::{Event, Out, Value, timeout};
 
-type Watch = Mutex<event::Watch>;
+type Watch = Mutex<Replies<Joined<Item>>>;
 
 /// The name and the value may lie in the event that is written, so none can be a reference.
 #[unsafe(no_mangle)]
@@ -55,10 +56,10 @@ unsafe fn send(
         let name = name.map_err(|_| Failure(INVALID, "a name must be UTF-8".into()))?;
         // SAFETY: it is null or points to a value.
         let value = unsafe { value.as_ref() }.map_or(Ok(None), Value::read)?;
-        let record = control.sense(name, value, at)?.item;
+        let record = control.sense(name, value, at)?;
         if !out.is_null() {
             // SAFETY: it points to room for an event, and the borrows above have ended.
-            unsafe { out.write(Item::Event(record).into()) };
+            unsafe { out.write(record.map(Item::Event).into()) };
         }
         Ok(())
     })
@@ -68,7 +69,7 @@ unsafe fn send(
 pub extern "C" fn macrotick_watch_open(clock: Option<&Clock>, out: Out<Box<Watch>>) -> c_int {
     guard(|| {
         let (clock, out) = (required(clock, "clock")?, required(out, "watch")?);
-        out.write(Box::new(Mutex::new(clock.control().watch()?)));
+        out.write(Box::new(Mutex::new(clock.control().watch_joined()?)));
         Ok(())
     })
 }

@@ -4,8 +4,8 @@ use std::ffi::CStr;
 use std::mem::MaybeUninit;
 use std::time::Duration;
 
-use macrotick_client::event::{self, Item};
-use macrotick_client::{self as client, Span, State, Tick, Timestamp};
+use macrotick_client::event::{self, Item, Joined};
+use macrotick_client::{self as client, Date, Span, State, Tick, Timestamp};
 
 use crate::error::{Failure, INVALID};
 
@@ -17,6 +17,10 @@ pub const ALONE: u32 = 3;
 pub const HAS_TIME: u32 = 1;
 pub const HAS_TICK: u32 = 2;
 pub const HAS_ACCURACY: u32 = 4;
+
+pub const DATE_UNKNOWN: u64 = 0;
+pub const DATE_SYSTEM: u64 = 1;
+pub const DATE_GPS: u64 = 2;
 
 pub const NONE: u64 = 0;
 pub const INTEGER: u64 = 1;
@@ -56,7 +60,8 @@ pub struct Reading {
     pub tick: i64,
     pub granularity_ns: i64,
     pub accuracy_ns: i64,
-    pub reserved: [u64; 4],
+    pub date: u64,
+    pub reserved: [u64; 3],
 }
 
 #[repr(C)]
@@ -121,7 +126,7 @@ impl Reading {
         time: Option<Timestamp>,
         tick: Option<Tick>,
         granularity: Span,
-        accuracy: Option<Span>,
+        (accuracy, date): (Option<Span>, Date),
     ) -> Self {
         Self {
             state: match state {
@@ -137,7 +142,12 @@ impl Reading {
             tick: tick.map_or(0, |tick| tick.0),
             granularity_ns: granularity.as_nanos(),
             accuracy_ns: accuracy.map_or(0, Span::as_nanos),
-            reserved: [0; 4],
+            date: match date {
+                Date::System => DATE_SYSTEM,
+                Date::Gps => DATE_GPS,
+                _ => DATE_UNKNOWN,
+            },
+            reserved: [0; 3],
         }
     }
 }
@@ -145,7 +155,13 @@ impl Reading {
 impl From<client::Reading> for Reading {
     fn from(reading: client::Reading) -> Self {
         let tick = reading.macrotick().map(|macrotick| macrotick.tick);
-        Self::new(reading.state, reading.time, tick, reading.granularity.span(), reading.accuracy)
+        Self::new(
+            reading.state,
+            reading.time,
+            tick,
+            reading.granularity.span(),
+            (reading.accuracy, reading.date),
+        )
     }
 }
 
@@ -174,8 +190,8 @@ impl Value {
     }
 }
 
-impl From<Item> for Event {
-    fn from(item: Item) -> Self {
+impl From<Joined<Item>> for Event {
+    fn from(Joined { item, date, .. }: Joined<Item>) -> Self {
         match item {
             Item::Gap { node, first, count } => Self {
                 lost: count,
@@ -191,7 +207,13 @@ impl From<Item> for Event {
                     node: Text::new(&record.node),
                     name: Text::new(&record.name),
                     value: Value::new(record.value),
-                    reading: Reading::new(record.state, time, record.tick, granularity, accuracy),
+                    reading: Reading::new(
+                        record.state,
+                        time,
+                        record.tick,
+                        granularity,
+                        (accuracy, date.unwrap_or_default()),
+                    ),
                     ..Self::default()
                 }
             }

@@ -26,7 +26,7 @@ struct Held(Event, Joined<Record>);
 
 impl Held {
     fn deliver(self, late: bool) -> Joined<Delivery> {
-        Joined::new(Delivery { item: Item::Event(self.1.item), late }, self.1.joints)
+        self.1.map(|record| Delivery { item: Item::Event(record), late })
     }
 }
 
@@ -96,13 +96,13 @@ impl Ordered {
         LocalTime::default() + Span::from(self.start.elapsed())
     }
 
-    fn take(&mut self, Joined { item, joints }: Joined<Item>) -> Result<(), Error> {
+    fn take(&mut self, Joined { item, joints, date }: Joined<Item>) -> Result<(), Error> {
         let Item::Event(record) = item else {
-            self.ready.push_back(Ok(Joined::new(Delivery { item, late: false }, joints)));
+            self.ready.push_back(Ok(Joined::new(Delivery { item, late: false }, joints, date)));
             return Ok(());
         };
         let event = record.to_event().map_err(serde::de::Error::custom);
-        let held = Held(event.map_err(Error::Malformed)?, Joined::new(record, joints));
+        let held = Held(event.map_err(Error::Malformed)?, Joined::new(record, joints, date));
         let late = self.held.push(self.now(), held);
         self.ready.extend(late.map(|held| Ok(held.deliver(true))));
         Ok(())

@@ -92,9 +92,17 @@ fn is_host_name(host: &str) -> bool {
 
 /// Where to serve metrics. The address is required, so that nothing is exposed by accident.
 pub(super) fn metrics(text: &str) -> Result<SocketAddr, String> {
-    text.parse().ok().filter(|address: &SocketAddr| address.port() != 0).ok_or_else(|| {
-        format!("`{text}` is not an address with a port, such as 127.0.0.1:9319 or [::]:9319")
-    })
+    with_port(text, "127.0.0.1:9319 or [::]:9319")
+}
+
+/// Where to answer NTP clients.
+pub(super) fn ntp(text: &str) -> Result<SocketAddr, String> {
+    with_port(text, "0.0.0.0:123 or [::]:123")
+}
+
+fn with_port(text: &str, examples: &str) -> Result<SocketAddr, String> {
+    let address = text.parse().ok().filter(|address: &SocketAddr| address.port() != 0);
+    address.ok_or_else(|| format!("`{text}` is not an address with a port, such as {examples}"))
 }
 
 /// The path of a Unix socket.

@@ -41,6 +41,10 @@ const KEYS: &[(&str, Setter)] = &[
         let limits = format!("above 0 and up to {}", Config::WANDERS.end());
         v.within(Config::WANDERS, &limits).map(|wander| s.node.wander = wander)
     }),
+    ("swing", |s, v, _| {
+        let limits = format!("above 0 and up to {}", Config::WANDERS.end());
+        v.within(Config::WANDERS, &limits).map(|swing| s.node.swing = Some(swing))
+    }),
     ("interval", |s, v, _| {
         let limits = format!("from {} to {}", Config::INTERVALS.start(), Config::INTERVALS.end());
         v.within(Config::INTERVALS, &limits).map(|interval| s.node.interval = interval)
@@ -51,6 +55,7 @@ const KEYS: &[(&str, Setter)] = &[
     ("run_dir", |s, v, base| v.path(base).map(|path| s.run_dir = path)),
     ("state_dir", |s, v, base| v.path(base).map(|path| s.state_dir = path)),
     ("metrics", |s, v, _| address::metrics(&v.parse::<String>()?).map(|at| s.metrics = Some(at))),
+    ("ntp", |s, v, _| address::ntp(&v.parse::<String>()?).map(|at| s.ntp = Some(at))),
     ("chrony_sock", |s, v, base| address::unix(v.path(base)?).map(|at| s.chrony_sock = Some(at))),
     ("test_offset", |s, v, _| {
         let offset = v.within(-LARGEST_OFFSET..=LARGEST_OFFSET, "within ±100 years");
@@ -94,6 +99,8 @@ impl Draft {
             inputs: Vec::new(),
             debounce: BTreeMap::new(),
             gps: None,
+            receiver: None,
+            ntp: None,
         };
         Self {
             settings,
@@ -155,19 +162,21 @@ impl Draft {
             (self.given.get(key).copied().flatten(), format!("{key}: {why}"))
         };
         self.settings.pulse_every = self.pulse.every;
-        let Settings { node, pulse, gps, chrony_sock, .. } = &mut self.settings;
+        let Settings { node, pulse, gps, receiver, chrony_sock, .. } = &mut self.settings;
         *pulse =
             self.pulse.pulse(node.granularity, node.schedule).map_err(|why| at("pulse", &why))?;
         if self.given.contains_key("gps") {
-            *gps = Some(self.gps.gps().map_err(|why| at("gps", &why))?);
+            let sentences = self.gps.receiver().map_err(|why| at("gps", &why))?;
+            (*gps, *receiver) = (self.gps.gps(&sentences), Some(sentences));
             if !self.given.contains_key("reference") {
-                node.reference = Reference::Gps;
+                node.reference = if gps.is_some() { Reference::Gps } else { Reference::Auto };
             }
         }
         if node.reference == Reference::Gps && gps.is_none() {
             return Err(at(
                 "reference",
-                "`gps` needs a section [gps], with `pps` and `serial` or `gpsd`",
+                "`gps` needs a section [gps], with `pps` and `serial` or `gpsd`; for a receiver without a \
+                 pulse, write `auto`",
             ));
         }
         if node.reference == Reference::System && chrony_sock.is_some() {

@@ -31,6 +31,7 @@ use key_file::KeyFile;
 pub use key_file::fingerprint;
 pub use pulses::{
     DEFAULT_UNCERTAINTY, GpsSettings, GpsSource, InputSettings, OutputSettings, PulseSettings,
+    ReceiverSettings,
 };
 pub use rotation::{KeyEdit, KeyEditError, edit_keys, list_keys};
 use value::Value;
@@ -80,8 +81,12 @@ pub struct Settings {
     pub inputs: Vec<SensorSettings>,
     /// How long some of them must be quiet before an edge counts as a new change.
     pub debounce: std::collections::BTreeMap<macrotick_sync::Name, Span>,
-    /// The GPS receiver.
+    /// The GPS receiver, if it has a pulse.
     pub gps: Option<GpsSettings>,
+    /// The GPS receiver's messages.
+    pub receiver: Option<ReceiverSettings>,
+    /// Where to answer NTP clients.
+    pub ntp: Option<SocketAddr>,
 }
 
 impl Settings {

@@ -64,6 +64,24 @@ pub struct GpsSettings {
     pub source: GpsSource,
 }
 
+/// How to read a receiver's messages, whether it has a pulse or not.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ReceiverSettings {
+    /// Where they come from.
+    pub source: GpsSource,
+    /// A ZDA sentence counts as a fix, where no other sentence tells of one.
+    pub assume_fix: bool,
+    /// The receiver has the present count of leap seconds from its start.
+    pub assume_leap_count: bool,
+}
+
+impl From<GpsSource> for ReceiverSettings {
+    fn from(source: GpsSource) -> Self {
+        Self { source, assume_fix: false, assume_leap_count: false }
+    }
+}
+
 /// Where a receiver's messages come from.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum GpsSource {
@@ -94,6 +112,8 @@ pub(super) struct Section {
     pub serial: Option<PathBuf>,
     pub baud: Option<u32>,
     pub gpsd: Option<String>,
+    pub assume_fix: bool,
+    pub assume_leap_count: bool,
 }
 
 pub(super) const PULSE_KEYS: &[&str] = &[
@@ -108,11 +128,21 @@ pub(super) const PULSE_KEYS: &[&str] = &[
     "output_latency",
     "sparse",
 ];
-pub(super) const GPS_KEYS: &[&str] =
-    &["pps", "edge", "bias", "uncertainty", "serial", "baud", "gpsd"];
+pub(super) const GPS_KEYS: &[&str] = &[
+    "pps",
+    "edge",
+    "bias",
+    "uncertainty",
+    "serial",
+    "baud",
+    "gpsd",
+    "assume_fix",
+    "assume_leap_count",
+];
 
 impl Section {
     pub fn set(&mut self, key: &str, value: &Value, base: &Path) -> Result<(), String> {
+        let flag = || value.parse::<bool>().map_err(|_| "write `true` or `false`");
         match key {
             "input" | "pps" => self.input = Some(value.parse()?),
             "edge" => self.edge = value.parse()?,
@@ -135,7 +165,9 @@ impl Section {
                 self.latency =
                     value.within(Span::ZERO..=Span::from_millis(10), "from 0s to 10ms")?;
             }
-            "sparse" => self.sparse = value.parse().map_err(|_| "write `true` or `false`")?,
+            "sparse" => self.sparse = flag()?,
+            "assume_fix" => self.assume_fix = flag()?,
+            "assume_leap_count" => self.assume_leap_count = flag()?,
             "serial" => self.serial = Some(value.path(base)?),
             "baud" => self.baud = Some(value.whole(300..=4_000_000)?),
             "gpsd" => self.gpsd = Some(gpsd(value.parse()?)?),
@@ -184,9 +216,13 @@ impl Section {
         Ok(PulseSettings { input: self.input(), output, sparse: self.sparse })
     }
 
-    pub fn gps(&self) -> Result<GpsSettings, String> {
-        let InputSettings { spec: pps, edge, bias, uncertainty } =
-            self.input().ok_or("name the receiver's pulse, like `pps = \"/dev/pps0\"`")?;
+    /// None if the receiver has no pulse.
+    pub fn gps(&self, receiver: &ReceiverSettings) -> Option<GpsSettings> {
+        let InputSettings { spec: pps, edge, bias, uncertainty } = self.input()?;
+        Some(GpsSettings { pps, edge, bias, uncertainty, source: receiver.source.clone() })
+    }
+
+    pub fn receiver(&self) -> Result<ReceiverSettings, String> {
         let source = match (self.serial.clone(), self.gpsd.clone(), self.baud) {
             (Some(path), None, baud) => GpsSource::Serial { path, baud: baud.unwrap_or(9_600) },
             (None, Some(address), None) => GpsSource::Gpsd(address),
@@ -197,7 +233,11 @@ impl Section {
                     .into());
             }
         };
-        Ok(GpsSettings { pps, edge, bias, uncertainty, source })
+        Ok(ReceiverSettings {
+            source,
+            assume_fix: self.assume_fix,
+            assume_leap_count: self.assume_leap_count,
+        })
     }
 }
 

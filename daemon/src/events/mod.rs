@@ -105,7 +105,11 @@ impl Events {
         let sensed = node.sense_in(self.clock.now(), series, name, value, stamp);
         let sensed = sensed.map_err(|error| error.to_string())?;
         self.remember(node);
-        Ok(Joined::new(Record::new(&sensed.event, &sensed.reading), sensed.joints))
+        Ok(Joined::new(
+            Record::new(&sensed.event, &sensed.reading),
+            sensed.joints,
+            Some(sensed.reading.date),
+        ))
     }
 
     /// Hands out all that the node has learnt.
@@ -114,7 +118,9 @@ impl Events {
             match news {
                 News::Event(sensed) => {
                     let record = || Record::new(&sensed.event, &sensed.reading);
-                    self.watchers.tell(|| Joined::new(record(), sensed.joints.clone()));
+                    self.watchers.tell(|| {
+                        Joined::new(record(), sensed.joints.clone(), Some(sensed.reading.date))
+                    });
                     self.variables.note(&sensed);
                     self.variables.update(sensed.event);
                 }

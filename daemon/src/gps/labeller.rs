@@ -4,10 +4,11 @@ use std::collections::VecDeque;
 use std::ops::RangeInclusive;
 
 use macrotick_hal::gps::FixReport;
-use macrotick_sync::GpsPulse;
+use macrotick_sync::{GpsPulse, LeapCount};
 use macrotick_timebase::{GlobalTime, LocalTime, Span, Stamp};
 
 use super::continuity::Continuity;
+use super::leap_count::LeapWatch;
 use super::report::{Counts, Refusal};
 use super::seconds::{Label, Seconds};
 
@@ -44,6 +45,7 @@ pub struct Labeller {
     edges: VecDeque<Edge>,
     sentences: VecDeque<Sentence>,
     counts: Counts,
+    leaps: LeapWatch,
 }
 
 impl Labeller {
@@ -56,6 +58,7 @@ impl Labeller {
             edges: VecDeque::new(),
             sentences: VecDeque::new(),
             counts: Counts::default(),
+            leaps: LeapWatch::default(),
         }
     }
 
@@ -73,15 +76,33 @@ impl Labeller {
 
     /// Takes the reports in the order of their arrival.
     pub fn on_report(&mut self, report: FixReport) {
+        self.take_report(report, None);
+    }
+
+    /// The same, with what the receiver `says` of its count of leap seconds. Gives the first report of
+    /// each second as if it were a pulse.
+    pub(super) fn take_report(
+        &mut self,
+        report: FixReport,
+        says: Option<bool>,
+    ) -> Option<GpsPulse> {
         let heard = report.arrived - report.fix.map_or(Span::ZERO, |utc| utc.fraction);
         let label = match report.fix.map(|utc| self.seconds.add(utc, heard, report.leap_seconds)) {
-            Some(None) => return,
+            Some(None) => return None,
             label => label.flatten(),
         };
         if self.sentences.len() == CAPACITY {
             self.sentences.pop_front();
         }
         self.sentences.push_back(Sentence { heard, label });
+        let Label { second, leap_seconds } = label.filter(|label| label.second >= self.floor)?;
+        self.leaps.on_second(heard, says);
+        Some(GpsPulse { stamp: Stamp::exact(heard), second, leap_seconds })
+    }
+
+    /// Whether the receiver had the present count of leap seconds at an instant.
+    pub fn leap_count(&self, at: LocalTime) -> LeapCount {
+        self.leaps.at(at)
     }
 
     /// Gives the next labelled pulse, once its second is over and no rival can turn up.
@@ -131,7 +152,9 @@ impl Labeller {
             return Err(Refusal::Ambiguous);
         }
         let pulse = GpsPulse { stamp: edge.stamp, second, leap_seconds };
-        self.continuity.check(pulse).map(|()| pulse)
+        // The correction can come just before the receiver is sure, and takes a few pulses to confirm.
+        let count = self.leaps.at(at - WINDOW * 5);
+        self.continuity.check(pulse, heard - at, count).map(|()| pulse)
     }
 
     /// Forgets the sentences before an instant, which no pulse has claimed.

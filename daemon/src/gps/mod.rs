@@ -1,7 +1,9 @@
 //! Turns a receiver's pulses and sentences into pulses labelled with their second.
 
+mod cadence;
 mod continuity;
 mod labeller;
+mod leap_count;
 mod reader;
 mod receiver;
 mod report;

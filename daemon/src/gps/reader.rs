@@ -5,10 +5,10 @@ use std::time::Duration;
 use std::{io, thread};
 
 use macrotick_hal::clock::LocalClock;
-use macrotick_hal::gps::{FixReport, Message, Port};
+use macrotick_hal::gps::{FixReport, Lack, Message, Port};
 use macrotick_timebase::Span;
 
-use crate::config::GpsSource;
+use crate::config::{GpsSource, ReceiverSettings};
 use crate::mutex::lock;
 
 const RETRY: Duration = Duration::from_millis(500);
@@ -26,6 +26,8 @@ pub(super) struct Link {
     pub detail: String,
     pub fix: bool,
     pub bad_sentences: u64,
+    /// What the receiver says of its count of leap seconds.
+    pub leap_count_valid: Option<bool>,
     pub reports: Vec<FixReport>,
 }
 
@@ -33,13 +35,14 @@ pub(super) struct Link {
 pub(super) struct Reader(Arc<Mutex<Link>>);
 
 impl Reader {
-    pub fn start(source: GpsSource, clock: LocalClock) -> Self {
+    pub fn start(settings: ReceiverSettings, clock: LocalClock) -> Self {
+        let ReceiverSettings { source, assume_fix, .. } = settings;
         let detail = format!("opening {}", name(&source));
         let reader = Self(Arc::new(Mutex::new(Link { detail, ..Link::default() })));
         let link = Arc::downgrade(&reader.0);
         let spawned = thread::Builder::new().name("gps".into()).spawn(move || {
             while link.strong_count() > 0 {
-                if let Err(error) = listen(&source, clock, &link) {
+                if let Err(error) = listen(&source, assume_fix, clock, &link) {
                     update(&link, |link| {
                         link.down(format!("waiting for {}: {error}", name(&source)))
                     });
@@ -84,11 +87,17 @@ impl Link {
     }
 }
 
-fn listen(source: &GpsSource, clock: LocalClock, link: &Weak<Mutex<Link>>) -> io::Result<()> {
+fn listen(
+    source: &GpsSource,
+    assume_fix: bool,
+    clock: LocalClock,
+    link: &Weak<Mutex<Link>>,
+) -> io::Result<()> {
     let mut port = match source {
         GpsSource::Serial { path, baud } => Port::serial(path, *baud, clock),
         GpsSource::Gpsd(address) => Port::gpsd(address, clock),
     }?;
+    port.assume_fix(assume_fix);
     let (mut reported, mut talks) = (clock.now(), false);
     while link.strong_count() > 0 && clock.now() - reported < REOPEN {
         let messages = port.read()?;
@@ -98,6 +107,7 @@ fn listen(source: &GpsSource, clock: LocalClock, link: &Weak<Mutex<Link>>) -> io
         }
         update(link, |link| {
             messages.into_iter().for_each(|message| link.take(message, source));
+            link.leap_count_valid = port.leap_count_valid();
             if port.is_garbled() && !link.up || clock.now() - reported > SILENCE {
                 link.down(format!("{} {}", name(source), trouble(source, &port, talks)));
             }
@@ -121,6 +131,15 @@ fn name(source: &GpsSource) -> String {
 
 fn trouble(source: &GpsSource, port: &Port, talks: bool) -> String {
     match source {
+        _ if port.lacks() == Some(Lack::Nmea) && !talks => {
+            "sends only UBX; enable NMEA output, or read it through gpsd".into()
+        }
+        _ if port.lacks() == Some(Lack::Checksums) => {
+            "sends sentences without a checksum; enable checksums".into()
+        }
+        _ if port.lacks() == Some(Lack::Fix) => {
+            "sends ZDA, but nothing that tells of a fix; enable RMC or GGA, or set `assume_fix = true`".into()
+        }
         GpsSource::Serial { baud, .. } if port.is_garbled() => {
             format!("sends no NMEA; is {baud} the right baud rate?")
         }

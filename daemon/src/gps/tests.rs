@@ -137,3 +137,20 @@ fn a_slow_repeat_at_the_end_of_a_month_is_no_leap() {
     let reports = [said(100, start, 0), said(900, start, 0), said(1_100, start, 1_000)];
     assert_eq!(play(start, &seconds(2), &reports).0, [(0, 0), (1, 0)]);
 }
+
+#[test]
+fn a_cold_receivers_correction_is_taken_at_once() {
+    for ahead in [1, 3] {
+        let (mut labeller, mut labels) = (Labeller::new(DATE_FLOOR, 0), Vec::new());
+        for at in seconds(12) {
+            let error = if at < 5_000 { ahead * 1_000 } else { 0 };
+            labeller.on_edge(Stamp::exact(local(at)));
+            labels.extend(labeller.poll(local(at + 100)));
+            labeller.on_report(said(at + 300, NOON, at + error));
+        }
+        let noon = GlobalTime::default() + Utc::parse(NOON).unwrap().since_unix_epoch;
+        let right = labels.iter().find(|pulse| pulse.second - noon == pulse.stamp.at - local(0));
+        assert!(right.is_some_and(|pulse| pulse.stamp.at <= local(7_000)), "{labels:?}");
+        assert_eq!(labeller.leap_count(local(11_000)), macrotick_sync::LeapCount::Doubtful);
+    }
+}

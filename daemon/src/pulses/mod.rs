@@ -13,12 +13,12 @@ use std::sync::Arc;
 use macrotick_client::status::{self, Status};
 use macrotick_hal::clock::LocalClock;
 use macrotick_hal::clock::convert::RawStamp;
-use macrotick_sync::Node;
+use macrotick_sync::{GpsSentence, Node, Warning};
 use macrotick_timebase::{Span, Stamp};
 use tokio::sync::Notify;
 
-use crate::config::{GpsSettings, Settings};
-use crate::gps::Receiver;
+use crate::config::Settings;
+use crate::gps::{DATE_FLOOR, Labeller, Receiver};
 use device::link;
 use input::Input;
 pub(crate) use line::Lines;
@@ -117,8 +117,16 @@ impl Pulses {
                 }
             }
         }
-        while let Some(pulse) = self.receiver.as_mut().and_then(|receiver| receiver.poll(now)) {
-            node.on_gps(self.clock.now(), pulse);
+        let Some(receiver) = &mut self.receiver else { return };
+        while let Some(pulse) = receiver.poll(now) {
+            node.on_gps_with(self.clock.now(), pulse, receiver.leap_count(pulse.stamp.at));
+        }
+        if let Some(heard) = receiver.take_sentence() {
+            let count = receiver.leap_count(heard.stamp.at);
+            node.on_gps_sentence(
+                self.clock.now(),
+                GpsSentence::new(heard, count, self.pps.is_some()),
+            );
         }
     }
 
@@ -136,7 +144,15 @@ impl Pulses {
         if let Some(metronome) = &self.metronome {
             metronome.describe(status.pulses.get_or_insert_default());
         }
-        let Some(report) = self.receiver.as_ref().map(Receiver::report) else { return };
+        let Some(receiver) = &self.receiver else { return };
+        let mut report = receiver.report();
+        let pps = self.pps.map(|pps| self.inputs[pps.input].link().name);
+        if let Some(fault) = pps.and_then(|pps| receiver.pulse_fault(self.clock.now(), &pps)) {
+            status.warnings.retain(|warning| *warning != Warning::NoGpsFix.to_string());
+            status.warnings.push(fault);
+        } else if self.pps.is_none() {
+            report.refusals.no_pulse = 0;
+        }
         status.links.push(link("gps", report.link_up, &report.detail));
         let mut gps = status::Gps::default();
         (gps.fix, gps.pulses, gps.labelled) = (report.fix, report.pulses, report.labelled);
@@ -154,6 +170,7 @@ impl Drop for Pulses {
 }
 
 fn receiver(settings: &Settings, clock: LocalClock) -> Option<Receiver> {
-    let start = |gps: &GpsSettings| Receiver::start(gps, clock, settings.node.leap_seconds);
-    settings.gps.as_ref().map(start)
+    let source = settings.gps.as_ref().map(|gps| gps.source.clone().into());
+    let labeller = Labeller::new(DATE_FLOOR, settings.node.leap_seconds);
+    Some(Receiver::with_settings(settings.receiver.clone().or(source)?, clock, labeller))
 }

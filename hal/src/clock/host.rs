@@ -12,3 +12,11 @@ pub fn host_name() -> String {
 pub fn random_bytes(bytes: &mut [u8]) -> io::Result<()> {
     Ok(getrandom::fill(bytes)?)
 }
+
+/// How far this process's time namespace shifts `CLOCK_MONOTONIC_RAW`.
+pub(crate) fn namespace_offset() -> macrotick_timebase::Span {
+    use macrotick_timebase::Span;
+    let offsets = std::fs::read_to_string("/proc/self/timens_offsets").unwrap_or_default();
+    let mut numbers = offsets.split_whitespace().skip(1).map(|word| word.parse().unwrap_or(0));
+    Span::from_secs(numbers.next().unwrap_or(0)) + Span::from_nanos(numbers.next().unwrap_or(0))
+}

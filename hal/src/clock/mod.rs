@@ -1,13 +1,15 @@
 //! The host's clocks, and the few other facts that a node takes from its host.
 
 pub mod convert;
-mod host;
+mod discipline;
+pub(crate) mod host;
 pub(crate) mod kernel;
 mod local;
 mod stamp;
 pub(crate) mod suspend;
 mod waking;
 
+pub use discipline::system_clock_doubt;
 pub use host::{host_name, random_bytes};
 pub use kernel::{KernelClock, KernelTime, Monotonic, Realtime, raw_now};
 pub use local::{LocalClock, SystemSample};

@@ -34,3 +34,15 @@ pub enum Message {
     /// A line that is torn, too long, or fails its checksum.
     Bad,
 }
+
+/// What a receiver's output has been seen to lack.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Lack {
+    /// It speaks u-blox's binary protocol.
+    Nmea,
+    /// Its sentences have no checksums.
+    Checksums,
+    /// It sends ZDA, and nothing that tells of a fix.
+    Fix,
+}

@@ -9,17 +9,19 @@ use serialport::{ClearBuffer, SerialPort};
 
 use super::lines::Lines;
 use super::nmea::{self, Nmea};
-use super::{Message, gpsd};
-use crate::clock::LocalClock;
+use super::{Lack, Message, gpsd};
+use crate::clock::{KernelTime, LocalClock, Realtime};
 
 const READ_TIMEOUT: Duration = Duration::from_millis(100);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
 /// So many bytes without one sound line are no accident.
 const GARBLED: usize = 1_024;
+/// How a frame of u-blox's binary protocol begins, if it has a solution.
+const UBX_NAVIGATION: [u8; 3] = [0xb5, 0x62, 0x01];
 
 enum Dialect {
     Nmea(Nmea),
-    Gpsd,
+    Gpsd(gpsd::Gpsd),
 }
 
 /// A serial port that carries NMEA, or a connection to gpsd.
@@ -62,7 +64,13 @@ impl Port {
     /// Reads gpsd's reports from any stream.
     pub fn gpsd_from(stream: impl Read + Send + 'static, clock: LocalClock) -> Self {
         let lines = Lines::new(gpsd::LONGEST_LINE, None);
-        Self { stream: Box::new(stream), clock, lines, dialect: Dialect::Gpsd, junk: 0 }
+        Self {
+            stream: Box::new(stream),
+            clock,
+            lines,
+            dialect: Dialect::Gpsd(gpsd::Gpsd::default()),
+            junk: 0,
+        }
     }
 
     /// Waits up to 100 ms for bytes, and gives the lines that they complete.
@@ -77,12 +85,18 @@ impl Port {
             Err(error) => return Err(error),
         };
         let (now, mut messages) = (self.clock.now(), Vec::new());
+        let system = KernelTime::<Realtime>::now().since_origin();
+        if let Dialect::Nmea(nmea) = &mut self.dialect
+            && buffer[..count].windows(UBX_NAVIGATION.len()).any(|bytes| bytes == UBX_NAVIGATION)
+        {
+            nmea.lacks.get_or_insert(Lack::Nmea);
+        }
         for &byte in &buffer[..count] {
             self.junk = self.junk.saturating_add(1);
             let Some(line) = self.lines.push(byte, now) else { continue };
             let message = match &mut self.dialect {
                 Dialect::Nmea(nmea) => nmea.decode(&line),
-                Dialect::Gpsd => gpsd::decode(&line),
+                Dialect::Gpsd(gpsd) => gpsd.decode(&line, system),
             };
             if message.is_some() {
                 self.junk = 0;
@@ -90,6 +104,30 @@ impl Port {
             messages.push(message.unwrap_or(Message::Bad));
         }
         Ok(messages)
+    }
+
+    /// Has a ZDA sentence count as a fix, where no other sentence tells of one.
+    pub fn assume_fix(&mut self, assume: bool) {
+        if let Dialect::Nmea(nmea) = &mut self.dialect {
+            nmea.assume_fix = assume;
+        }
+    }
+
+    /// Why there may be no reports.
+    pub fn lacks(&self) -> Option<Lack> {
+        self.nmea()?.lacks
+    }
+
+    /// Whether the receiver has its count of leap seconds from the satellites, if it says.
+    pub fn leap_count_valid(&self) -> Option<bool> {
+        self.nmea()?.leap_count_valid
+    }
+
+    fn nmea(&self) -> Option<&Nmea> {
+        match &self.dialect {
+            Dialect::Nmea(nmea) => Some(nmea),
+            Dialect::Gpsd(_) => None,
+        }
     }
 
     /// Whether bytes come to a serial port that make no sentence, as at a wrong baud rate.

@@ -2,7 +2,7 @@ use macrotick_timebase::{LocalTime, Span};
 
 use super::lines::{Line, Lines};
 use super::nmea::{LONGEST_LINE, Nmea};
-use super::{FixReport, Message, Utc, gpsd};
+use super::{FixReport, Lack, Message, Utc, gpsd};
 
 fn sentence(body: &str) -> String {
     format!("${body}*{:02X}\r\n", body.bytes().fold(0, |sum, byte| sum ^ byte))
@@ -75,7 +75,10 @@ fn damage_spoils_only_its_own_sentence() {
 
 #[test]
 fn gpsd_gives_a_fix_by_mode_and_status() {
-    let decode = |json: &str| gpsd::decode(&Line { bytes: json.into(), arrived: LocalTime::MIN });
+    let decode = |json: &str| {
+        gpsd::Gpsd::default()
+            .decode(&Line { bytes: json.into(), arrived: LocalTime::MIN }, Span::ZERO)
+    };
     let time = "2030-03-02T12:00:01.000Z";
     let tpv = |rest| match decode(&format!(r#"{{"class":"TPV","time":"{time}",{rest}}}"#)) {
         Some(Message::Report(report)) => (report.fix, report.leap_seconds),
@@ -89,4 +92,51 @@ fn gpsd_gives_a_fix_by_mode_and_status() {
     assert_eq!(decode(r#"{"class":"SKY","satellites":[]}"#), Some(Message::Other));
     assert_eq!(decode(r#"{"class":"TPV","mode":3,"time":"9999-01-01T00:00:00Z"}"#), None);
     assert_eq!(decode(r#"{"class":"TP"#), None);
+}
+
+#[test]
+fn toff_says_when_a_late_tpv_began() {
+    let (mut gpsd, at) = (gpsd::Gpsd::default(), |ms| LocalTime::default() + Span::from_millis(ms));
+    let toff =
+        r#"{"class":"TOFF","real_sec":1898683201,"real_nsec":0,"clock_sec":50,"clock_nsec":0}"#;
+    let tpv = r#"{"class":"TPV","mode":3,"time":"2030-03-02T12:00:01.000Z"}"#;
+    let mut decode = |json: &str, ms| {
+        gpsd.decode(&Line { bytes: json.into(), arrived: at(ms) }, Span::from_millis(49_850 + ms))
+    };
+    assert_eq!(decode(toff, 160), Some(Message::Other));
+    let Some(Message::Report(report)) = decode(tpv, 980) else { panic!("no report") };
+    assert_eq!(report.arrived, at(150));
+}
+
+#[test]
+fn zda_labels_where_there_is_no_rmc_and_a_fix_is_known() {
+    let zda = sentence("GPZDA,120001.00,02,03,2030,00,00");
+    let gga = |quality| sentence(&format!("GPGGA,120001.00,1000.0,N,02000.0,E,{quality},05"));
+    let fix = |before: String| report(zda.clone() + &before + &zda).fix;
+    assert_eq!(fix(gga(1)), Utc::parse("2030-03-02T12:00:01Z"));
+    assert_eq!(fix(sentence("GPGSA,A,3,01,02")), fix(gga(1)));
+    assert_eq!([fix(gga(0)), fix(gga(6))], [None; 2]);
+    let both = zda.clone() + &rmc("120001", "A", "020330", ",A") + &gga(1) + &zda;
+    assert_eq!(decode(both).last(), Some(&Message::Other));
+}
+
+#[test]
+fn a_port_knows_what_its_receiver_lacks_and_says_of_leap_seconds() {
+    let after = |bytes: &[u8], assume| {
+        let mut port =
+            super::Port::nmea_from(std::io::Cursor::new(bytes.to_vec()), Default::default());
+        port.assume_fix(assume);
+        let reports =
+            port.read().unwrap().iter().filter(|m| matches!(m, Message::Report(_))).count();
+        (reports, port.lacks(), port.leap_count_valid())
+    };
+    let zda = sentence("GPZDA,120001.00,02,03,2030,00,00").repeat(2);
+    assert_eq!(after(zda.as_bytes(), false), (0, Some(Lack::Fix), None));
+    assert_eq!(after(zda.as_bytes(), true), (1, None, None));
+    assert_eq!(after(b"$GPRMC,120000,A,,,,,,,010130,,\r\n", false).1, Some(Lack::Checksums));
+    assert_eq!(after(b"\xb5\x62\x01\x07\x5c\0", false).1, Some(Lack::Nmea));
+    for (count, valid) in [("15D", false), ("18", true)] {
+        let pubx = sentence(&format!("PUBX,04,120001.00,020330,561601.00,2616,{count},1,2.0,21,"));
+        assert_eq!(after(pubx.as_bytes(), false).2, Some(valid));
+    }
 }

@@ -35,6 +35,15 @@ pub enum PageError {
         /// The file.
         path: PathBuf,
     },
+    /// The program's time namespace shifts its clocks against the daemon's.
+    #[error(
+        "{path} is for another time namespace, whose clocks differ from this program's; start the \
+         program, or its container, in the daemon's time namespace"
+    )]
+    TimeNamespace {
+        /// The page.
+        path: PathBuf,
+    },
     /// The page has a layout that this build does not know.
     #[error(
         "{path} has layout version {found}, but this program reads version {VERSION}; use the \

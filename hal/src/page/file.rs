@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::os::unix::fs::{FileExt, OpenOptionsExt, PermissionsExt};
 use std::path::Path;
 
-use super::mapped::{MappedPage, SIZE};
+use super::mapped::{FULL_SIZE, MappedPage, SIZE};
 use super::{PageError, VERSION};
 
 const MAGIC: [u8; 8] = *b"MACROTIK";
@@ -43,6 +43,9 @@ pub(super) fn reuse_or_create(path: &Path) -> io::Result<MappedPage> {
         Ok(file) if check(&file, path).is_ok() => file,
         _ => create(path)?,
     };
+    // A page of release 0.1.0 has no annexes.
+    let size = usize::try_from(file.metadata()?.len()).unwrap_or(FULL_SIZE).min(FULL_SIZE);
+    file.write_all_at(&vec![0; FULL_SIZE - size], size as u64)?;
     // The umask must not keep other users from reading the time.
     file.set_permissions(Permissions::from_mode(MODE))?;
     MappedPage::writable(&file)
@@ -52,7 +55,7 @@ pub(super) fn reuse_or_create(path: &Path) -> io::Result<MappedPage> {
 fn create(path: &Path) -> io::Result<File> {
     // Every byte is written, so that a full disk is an error here and not a SIGBUS later.
     let mut content = own_identity()?.as_flattened().to_vec();
-    content.resize(SIZE, 0);
+    content.resize(FULL_SIZE, 0);
     let draft = path.with_extension("new");
     // A leftover that cannot be removed makes the next call fail.
     let _ = fs::remove_file(&draft);

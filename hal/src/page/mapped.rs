@@ -5,12 +5,16 @@ use std::fs::File;
 use std::io;
 use std::sync::atomic::{AtomicI64, AtomicU64, Ordering, fence};
 
+use macrotick_timebase::RawTime;
 use memmap2::{MmapOptions, MmapRaw};
 
+use super::annex::{AnnexWords, Stored};
 use super::head::Head;
 
 pub(super) const SLOTS: usize = 2048;
 pub(super) const SIZE: usize = size_of::<Layout>();
+/// The size of a page that has annexes.
+pub(super) const FULL_SIZE: usize = SIZE + size_of::<[AnnexWords; SLOTS]>();
 
 pub(super) type SlotWords = [AtomicI64; 32];
 
@@ -30,12 +34,13 @@ pub(super) struct MappedPage(MmapRaw);
 impl MappedPage {
     /// Maps a file of at least [`SIZE`] bytes. Nothing may be stored through the result.
     pub(super) fn read_only(file: &File) -> io::Result<Self> {
-        MmapOptions::new().len(SIZE).map_raw_read_only(file).map(Self)
+        let size = if file.metadata()?.len() >= FULL_SIZE as u64 { FULL_SIZE } else { SIZE };
+        MmapOptions::new().len(size).map_raw_read_only(file).map(Self)
     }
 
-    /// Maps a file of at least [`SIZE`] bytes.
+    /// Maps a file of at least [`FULL_SIZE`] bytes.
     pub(super) fn writable(file: &File) -> io::Result<Self> {
-        MmapOptions::new().len(SIZE).map_raw(file).map(Self)
+        MmapOptions::new().len(FULL_SIZE).map_raw(file).map(Self)
     }
 
     /// The head, before reading the slots that it names.
@@ -65,8 +70,25 @@ impl MappedPage {
     }
 
     #[inline]
+    pub(super) fn annex_words(&self, index: usize) -> Option<&AnnexWords> {
+        (self.0.len() >= FULL_SIZE).then(|| {
+            // SAFETY: as in `layout`. The annexes lie within the mapping, and `SIZE` keeps them aligned.
+            let annexes: &[AnnexWords; SLOTS] = unsafe { &*self.0.as_ptr().add(SIZE).cast() };
+            &annexes[index % SLOTS]
+        })
+    }
+
+    #[inline(always)]
+    pub(super) fn annex(&self, index: usize) -> Stored<'_> {
+        Stored::of(
+            self.annex_words(index),
+            RawTime::from_nanos(self.slot(index)[0].load(Ordering::Relaxed)),
+        )
+    }
+
+    #[inline]
     fn layout(&self) -> &Layout {
-        // SAFETY: the mapping is page-aligned, `SIZE` bytes long, and lives as long as `self`.
+        // SAFETY: the mapping is page-aligned, at least `SIZE` bytes long, and lives as long as `self`.
         // `Layout` holds only atomics, so any bits are valid and other processes may change them.
         unsafe { &*self.0.as_ptr().cast() }
     }

@@ -3,9 +3,11 @@
 //! Time never runs backward for a reader, and no reader ever waits, wherever the writer is frozen
 //! or killed. `docs/shared-page.md` gives the layout, the protocol and the argument.
 
+mod annex;
 mod error;
 mod file;
 mod head;
+mod hindsight;
 mod mapped;
 mod reader;
 mod slot;

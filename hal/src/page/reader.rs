@@ -7,7 +7,8 @@ use macrotick_timebase::{Granularity, RawTime, Reading, Span, Timestamp};
 use super::head::Head;
 use super::mapped::MappedPage;
 use super::slot::{self, Slot, shortcut};
-use super::{FILE_NAME, PageError, file};
+use super::{FILE_NAME, PageError, file, hindsight};
+use crate::clock::host::namespace_offset;
 use crate::clock::suspend::Asleep;
 use crate::clock::{LocalStamp, kernel, raw_now};
 
@@ -20,7 +21,14 @@ pub struct PageReader {
 impl PageReader {
     /// Maps the page in `run_dir`.
     pub fn open(run_dir: impl AsRef<Path>) -> Result<Self, PageError> {
-        file::open(&run_dir.as_ref().join(FILE_NAME)).map(|mapped| Self { mapped })
+        let path = run_dir.as_ref().join(FILE_NAME);
+        let (mapped, own) = (file::open(&path)?, namespace_offset());
+        let writers =
+            mapped.head().history().next().and_then(|index| mapped.annex(index).namespace());
+        if own != Span::ZERO && writers.is_some_and(|writers| writers != own) {
+            return Err(PageError::TimeNamespace { path });
+        }
+        Ok(Self { mapped })
     }
 
     /// The time now. Until the daemon's first segment starts, the reading has no time.
@@ -48,11 +56,13 @@ impl PageReader {
     fn shortcut(&self, now: RawTime) -> Option<Reading> {
         let system_offset = system_offset(now);
         let head = self.mapped.head();
-        let mut history = head.history().map(|index| self.mapped.slot(index));
+        let mut history = head.history();
+        let has_started = |&index: &usize| slot::raw_start(self.mapped.slot(index)) <= now;
         // A segment is published a moment before it starts.
-        let words = history.next().filter(|&words| slot::raw_start(words) <= now);
-        let words = words.or_else(|| history.next().filter(|&w| slot::raw_start(w) <= now))?;
-        let reading = shortcut::read(words, now, system_offset)?;
+        let index =
+            history.next().filter(has_started).or_else(|| history.next().filter(has_started))?;
+        let (words, annex) = (self.mapped.slot(index), self.mapped.annex(index).load());
+        let reading = shortcut::read(words, &annex, now, system_offset)?;
         (!head.is_pending() && self.mapped.is_still(head)).then_some(reading)
     }
 
@@ -77,7 +87,7 @@ impl PageReader {
         if raw > now { Err(PageError::Future) } else { self.read(raw, now) }
     }
 
-    /// The time of a past instant by the newest estimate, which may be younger than the instant.
+    /// The time of a past instant on the newest timeline, by the estimates before and after it.
     pub fn resolve(&self, stamp: LocalStamp) -> Result<Timestamp, PageError> {
         if stamp.raw() > raw_now() {
             return Err(PageError::Future);
@@ -108,10 +118,13 @@ impl PageReader {
         if has_slept_beyond(newest.asleep) {
             return Err(PageError::Suspended);
         }
-        let track = newest.segment.track.ok_or(PageError::NoTimeline)?;
-        let (estimate, local) = (track.estimate, newest.clock.local(stamp.raw()));
-        let (global, error) = (estimate.line.at(local), estimate.error(local));
-        Ok(Timestamp { timeline: track.timeline, global, error })
+        let mut tracks = head.history().map_while(|index| {
+            let slot = load(index).ok().filter(|slot| slot.clock == newest.clock)?;
+            let awake = slot.asleep == newest.asleep || !has_slept_beyond(slot.asleep);
+            Some((slot.segment.track.filter(|_| awake)?, self.mapped.annex(index).load()))
+        });
+        let first = tracks.next().ok_or(PageError::NoTimeline)?;
+        Ok(hindsight::place(newest.clock.local(stamp.raw()), first, tracks))
     }
 
     /// The granularity that was published last, or the default if none was.
@@ -153,7 +166,7 @@ impl PageReader {
         if slot::has_tripped(slot.system_offset, system_offset) && has_slept_beyond(slot.asleep) {
             return Err(PageError::Suspended);
         }
-        Ok(slot.segment.read(slot.clock.local(raw)))
+        Ok(slot.segment.read_with(slot.clock.local(raw), &self.mapped.annex(index).load()))
     }
 }
 

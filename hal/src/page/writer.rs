@@ -3,12 +3,13 @@
 use std::io;
 use std::path::Path;
 
-use macrotick_timebase::{RawTime, Segment, Span};
+use macrotick_timebase::{Annex, RawTime, Segment, Span};
 
 use super::mapped::MappedPage;
 use super::slot::Slot;
-use super::{FILE_NAME, Late, file};
+use super::{FILE_NAME, Late, annex, file};
 use crate::clock::convert::Pairing;
+use crate::clock::host::namespace_offset;
 use crate::clock::suspend::Asleep;
 use crate::clock::{LocalClock, Realtime, SuspendWatch, raw_now};
 
@@ -21,6 +22,8 @@ pub struct PageWriter {
     mapped: MappedPage,
     clock: LocalClock,
     watch: SuspendWatch,
+    annex: Annex,
+    namespace: Span,
 }
 
 impl PageWriter {
@@ -29,7 +32,8 @@ impl PageWriter {
         let mapped = file::reuse_or_create(&run_dir.as_ref().join(FILE_NAME))?;
         // No reader has used a segment that the previous writer left pending.
         mapped.set_head(mapped.head().reverted());
-        Ok(Self { mapped, clock, watch: SuspendWatch::new() })
+        let (annex, namespace) = (Annex::default(), namespace_offset());
+        Ok(Self { mapped, clock, watch: SuspendWatch::new(), annex, namespace })
     }
 
     /// The newest segment, which at first is the previous run's, for time to continue from.
@@ -38,6 +42,11 @@ impl PageWriter {
         let slot = Slot::load(self.mapped.slot(self.mapped.head().history().next()?))?;
         let valid = slot.clock == self.clock && !Asleep::measure().exceeds(slot.asleep);
         valid.then_some(slot.segment)
+    }
+
+    /// Sets the annex of the segments that are published from now on.
+    pub fn set_annex(&mut self, annex: Annex) {
+        self.annex = annex;
     }
 
     /// Makes `segment` hold from its start, which should be [`LEAD`](super::LEAD) from now. For
@@ -62,6 +71,9 @@ impl PageWriter {
         let slot = Slot { segment: *segment, clock: self.clock, system_offset, asleep };
         let head = self.mapped.head();
         slot.store(self.mapped.slot(head.spare()));
+        if let Some(words) = self.mapped.annex_words(head.spare()) {
+            annex::store(words, self.clock.raw(segment.start), &self.annex, self.namespace);
+        }
         self.mapped.set_head(head.announced());
         Ok(())
     }

@@ -4,6 +4,7 @@ mod auto;
 mod boards;
 mod campaign;
 mod clocks;
+mod dates;
 mod events;
 mod fire;
 mod granularity;

@@ -7,7 +7,7 @@ use macrotick_timebase::{LocalTime, Span};
 
 use super::tally::Kin;
 use crate::config::Config;
-use crate::identity::NodeId;
+use crate::identity::{Name, NodeId};
 use crate::wire::Member;
 
 /// Entries in one packet, beside the sender's own.
@@ -32,6 +32,10 @@ pub(crate) struct Roster {
 }
 
 impl Roster {
+    pub fn name(&self, node: NodeId) -> Option<&Name> {
+        Some(&self.entries.get(&node)?.member.name)
+    }
+
     pub fn entries(&self) -> impl Iterator<Item = &Entry> + Clone {
         self.entries.values()
     }

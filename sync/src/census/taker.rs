@@ -15,7 +15,7 @@ use crate::granularity::Need;
 use crate::identity::NodeId;
 use crate::membership::{Membership, Neighbour};
 use crate::timekeeping::Timekeeper;
-use crate::wire::{CensusPart, Member, Preamble, Summary, Terms};
+use crate::wire::{CensusPart, Member, Preamble, Summary, Terms, Testimony};
 
 const CROSS_CHECK_EXCHANGES: u8 = 5;
 const SURVEY_EXCHANGES: u8 = 2;
@@ -84,6 +84,7 @@ impl Census {
         };
         let (measured, floor) = self.checks.largest();
         let mut summary = Summary::of(member.id, peak, measured);
+        summary.testimony = time.witness(now, member).map(|best| Testimony { best, dispute: None });
         let suits = attachment.timeline.suits(member.granularity(), self.config.schedule);
         summary.terms = Terms {
             floor,

@@ -26,6 +26,7 @@ macro_rules! references {
         none::None = "none": "Its own crystal. The system clock only gives a new timeline its first value.",
         system::System = "system": "Its system clock, at a limited rate and without steps.",
         gps::Gps = "gps": "A GPS receiver. While the node has a fix, it is the root.",
+        auto::Auto = "auto": "The best source of the date on any node, and without one its own crystal.",
     } };
 }
 pub(crate) use {protocols, references};

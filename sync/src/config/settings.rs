@@ -33,6 +33,8 @@ pub struct Config {
     pub schedule: Schedule,
     /// The oscillator assumption: its frequency changes by at most this within any minute.
     pub wander: Rate,
+    /// A further assumption: its frequency never changes by more than this in all.
+    pub swing: Option<Rate>,
     /// The time between bursts of exchanges. Every timeout is a multiple of it.
     pub interval: Span,
     /// Leap seconds since 2017, by which global time is ahead of UTC, until a receiver says more.
@@ -63,6 +65,7 @@ impl Config {
             auto_granularity: false,
             schedule: Schedule::DEFAULT,
             wander: Self::DEFAULT_WANDER,
+            swing: None,
             interval: Self::DEFAULT_INTERVAL,
             leap_seconds: 0,
         }

@@ -95,6 +95,7 @@ impl Spreader {
             name,
             value,
             time,
+            date: reading.date,
             state: if ticks { reading.state } else { State::Strobe },
             granularity: reading.granularity,
             accuracy: reading.accuracy.map(|accuracy| accuracy + uncertainty),

@@ -21,6 +21,7 @@ impl Strobe {
         let mut reading = Reading::without_time(self.granularity);
         (reading.state, reading.time) = (self.state, time);
         (reading.accuracy, reading.leap_seconds) = (self.accuracy, self.leap_seconds);
+        reading.date = self.date;
         let (node, name) = (self.node.to_string(), self.name.to_string());
         let (value, vector) = (self.value.clone(), self.vector.clone());
         Sensed {
@@ -70,6 +71,7 @@ mod tests {
             scalar,
             vector,
             joints: Vec::new(),
+            date: Default::default(),
         };
         assert!(sound.is_sound());
         for strobe in [

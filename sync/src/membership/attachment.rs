@@ -50,6 +50,7 @@ impl Attachment {
             accuracy: None,
             leap_seconds: old.map_or(config.leap_seconds, |old| old.timeline.leap_seconds),
             beat: Span::ZERO,
+            pedigree: None,
         };
         let born = old.map_or(now, |old| old.born);
         let followed_until =

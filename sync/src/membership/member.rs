@@ -1,6 +1,7 @@
 //! This node as a member of its cluster: what it says of itself, and what it makes of the others.
 
 use std::cmp::Ordering;
+use std::net::IpAddr;
 use std::sync::Arc;
 
 use fastrand::Rng;
@@ -85,6 +86,7 @@ impl Membership {
                 asking: demand.map(|_| self.wake.is_asking(now)),
                 closing: self.is_closing(),
                 links: Some(self.links),
+                ntp_client: None,
             },
         }
     }
@@ -221,6 +223,22 @@ impl Membership {
             let answer = matches!(contact, Contact::Peer(_));
             let beacon = Beacon { advert: self.advert(now, state), answer };
             transport.send(None, contact.route(), Message::Beacon(beacon));
+        }
+    }
+
+    /// Tells the neighbours at an address that their host has asked this node for the time by NTP.
+    pub fn tell_ntp_client(
+        &self,
+        now: LocalTime,
+        state: State,
+        address: IpAddr,
+        transport: &mut Transport,
+    ) {
+        for neighbour in self.neighbours.fresh().filter(|n| n.route.address.ip() == address) {
+            let mut advert = self.advert(now, state);
+            advert.extras.ntp_client = Some(neighbour.id);
+            let beacon = Message::Beacon(Beacon { advert, answer: false });
+            transport.send(Some(neighbour.id), neighbour.route, beacon);
         }
     }
 

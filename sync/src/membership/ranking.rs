@@ -11,8 +11,8 @@ use crate::wire::{Advert, Position, Timeline};
 const FORMING: Span = Span::from_secs(3);
 
 impl Position {
-    /// Ranks lineages: an anchored one first, then a cluster's over a lone node's, and then the older. Dates
-    /// play no part, so a node that has just booted drags nobody.
+    /// Ranks lineages: an anchored one first, then one whose date is vouched for, then a cluster's over a
+    /// lone node's, and then the older. What they read plays no part, so a node that has just booted drags nobody.
     pub fn seniority(&self, other: &Self) -> Ordering {
         let (ours, theirs) = (&self.timeline, &other.timeline);
         if ours.lineage == theirs.lineage {
@@ -24,22 +24,32 @@ impl Position {
         let by_age = (self.age - other.age).abs() > margin;
         // While both are new, followers come and go, and would turn the verdict back and forth.
         let settled = self.age.max(other.age) > FORMING;
-        let key = |timeline: &Timeline| (timeline.anchored, timeline.established && settled);
+        let dated = dated(ours, theirs);
+        let key = |t: &Timeline| (t.anchored, dated(t), t.established && settled);
         key(ours)
             .cmp(&key(theirs))
             .then(if by_age { self.age.cmp(&other.age) } else { Ordering::Equal })
             .then(ours.lineage.cmp(&theirs.lineage))
     }
 
-    /// Ranks timelines. Within a lineage an anchored one wins, a root that was cut off alone yields, a preferred
+    /// Ranks timelines. Within a lineage an anchored or dated one wins, a root that was cut off alone yields, a preferred
     /// root wins, and otherwise the half of a partition that kept the old root does.
     pub fn rank(&self, other: &Self) -> Ordering {
-        let key = |t: &Timeline| (t.anchored, t.followed, t.root_rank, Reverse(t.term), t.id);
+        let dated = dated(&self.timeline, &other.timeline);
+        let key =
+            |t: &Timeline| (t.anchored, dated(t), t.followed, t.root_rank, Reverse(t.term), t.id);
         if self.timeline.id == other.timeline.id {
             return Ordering::Equal;
         }
         self.seniority(other).then(key(&self.timeline).cmp(&key(&other.timeline)))
     }
+}
+
+/// Says whether a timeline counts as dated against the other. A node of revision 0 knows of no dates,
+/// and both sides must reach the same verdict.
+fn dated(a: &Timeline, b: &Timeline) -> impl Fn(&Timeline) -> bool + use<> {
+    let comparable = a.pedigree.is_some() && b.pedigree.is_some();
+    move |timeline| comparable && timeline.voucher().is_some()
 }
 
 /// Ranks two nodes as roots: the one that can continue the senior lineage, with the cluster's

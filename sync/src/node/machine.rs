@@ -1,9 +1,10 @@
 //! Hands each input to the layer that it is for.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 
 use fastrand::Rng;
-use macrotick_timebase::{GlobalTime, LocalTime, Reading, Segment, Span, Stamp};
+use macrotick_timebase::{Annex, GlobalTime, LocalTime, Reading, Segment, Span, Stamp};
 
 use super::services::Services;
 use crate::census::Own;
@@ -17,7 +18,7 @@ use crate::membership::{Membership, Neighbour};
 use crate::overview::Overview;
 use crate::packet::{Contact, Datagram, Partner, Token, Transmit};
 use crate::protocol::{self, Incoming, Method, View};
-use crate::reference::{GpsPulse, Observation};
+use crate::reference::{GpsPulse, GpsSentence, LeapCount, Observation};
 use crate::service;
 use crate::timekeeping::Timekeeper;
 use crate::transport::Transport;
@@ -98,6 +99,21 @@ impl Node {
         self.time.references.observe(observation, &self.config);
     }
 
+    /// Says how far the kernel holds that the system clock can be wrong, or `None` unless it calls that
+    /// synchronised. Call it each second, just after [`Self::on_system_clock`].
+    pub fn on_discipline(&mut self, now: LocalTime, doubt: Option<Span>) {
+        self.time.references.observe(Observation::Discipline(now, doubt), &self.config);
+    }
+
+    /// Says that a host has asked this node for the time by NTP. Its system clock may then follow the
+    /// cluster, and so is no source of the date. `own` is true of this node's host.
+    pub fn on_ntp_client(&mut self, now: LocalTime, address: IpAddr, own: bool) {
+        if own {
+            self.time.references.observe(Observation::NtpQuery(now), &self.config);
+        }
+        self.member.tell_ntp_client(now, self.time.state(now), address, &mut self.transport);
+    }
+
     /// Keeps the cluster synchronising for `duration`, of up to an hour. Only the protocol
     /// `on-demand` needs asking.
     pub fn demand(&mut self, now: LocalTime, duration: Span) {
@@ -141,6 +157,9 @@ impl Node {
         let Some(accepted) = accepted else { return };
         let from = Partner { id: accepted.sender, route: datagram.from };
         if let Some(advert) = accepted.message.advert().filter(|_| accepted.newest) {
+            if advert.extras.ntp_client == Some(self.member.id) {
+                self.time.references.observe(Observation::NtpQuery(now), &self.config);
+            }
             // A packet that waited while this process was stopped is as old as its stamp.
             self.member.hear(datagram.stamp.at.min(now), from, advert.clone());
             self.wake_at(now);
@@ -165,8 +184,20 @@ impl Node {
 
     /// Takes a labelled pulse of a GPS receiver, within two seconds of its stamp.
     pub fn on_gps(&mut self, now: LocalTime, pulse: GpsPulse) {
-        self.time.references.observe(Observation::Pulse(pulse), &self.config);
+        self.on_gps_with(now, pulse, LeapCount::Sure);
+    }
+
+    /// The same from a receiver whose count of leap seconds may be in doubt.
+    pub fn on_gps_with(&mut self, now: LocalTime, pulse: GpsPulse, count: LeapCount) {
+        self.time.references.observe(Observation::Pulse(pulse, count), &self.config);
+        self.time.confirm_second(now, &self.member.tree);
         self.wake_at(now);
+    }
+
+    /// Takes the first sentence of a second, which gives the date where there is no pulse.
+    pub fn on_gps_sentence(&mut self, now: LocalTime, sentence: GpsSentence) {
+        self.time.references.observe(Observation::Sentence(sentence), &self.config);
+        self.time.confirm_second(now, &self.member.tree);
     }
 
     /// The next packet to send.
@@ -186,6 +217,12 @@ impl Node {
     #[must_use]
     pub fn plan_segment(&self, start: LocalTime) -> Option<Segment> {
         self.time.mapping.plan(start)
+    }
+
+    /// What to publish with the segment that [`Self::plan_segment`] has just given.
+    #[must_use]
+    pub fn plan_annex(&self) -> Annex {
+        self.time.mapping.annex()
     }
 
     /// Confirms the segment that [`Self::plan_segment`] has just given.
@@ -312,7 +349,7 @@ impl Node {
         if now - self.last_chores >= self.config.interval / 2 {
             self.last_chores = now;
             self.time.steer(now, &mut self.member.tree);
-            self.member.sum_up_links(self.time.references.followed().line(now).is_some());
+            self.member.sum_up_links(self.time.is_referenced(now, &self.member.tree));
             let (own, census) = (self.own_census(now), &mut self.services.census);
             census.prune(now, &self.member, own.as_ref());
             census.cross_check(now, &self.member, &mut self.exchanges, &mut self.rng);
@@ -327,11 +364,12 @@ impl Node {
         chores.min(founding).min(self.member.discovery.due)
     }
 
-    /// Passes on what the cluster needs, and has a root act on it.
+    /// Passes on what the cluster needs, and has a root act on that and on the date.
     fn review_terms(&mut self, now: LocalTime, own: Option<Own>) {
         let Self { config, member, time, rng, services: Services { census, governor, .. }, .. } =
             self;
-        let terms = own.map(|own| census.cluster(&own).terms).unwrap_or_default();
+        let cluster = own.map(|own| census.cluster(&own));
+        let terms = cluster.map(|cluster| cluster.terms).unwrap_or_default();
         member.fixed_protocol = terms.fixed_protocol;
         let Some(attachment) = &member.tree.attachment else { return };
         if attachment.parent().is_some() {
@@ -344,6 +382,9 @@ impl Node {
                 None => {}
             }
         }
+        let (me, best) = (member.id, cluster.and_then(|cluster| Some(cluster.testimony?.best)));
+        let name = |node| if node == me { Some(&config.name) } else { census.roster.name(node) };
+        time.review_date(now, (member, rng), best, |node| name(node).cloned());
     }
 
     /// The same for a node that must be silent.

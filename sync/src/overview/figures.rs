@@ -45,6 +45,10 @@ pub struct Overview {
     pub edge: Option<Timestamp>,
     /// Labelled GPS pulses that were rejected for disagreeing with those before.
     pub gps_outliers: u64,
+    /// The node whose source vouches for the date.
+    pub date_from: Option<Name>,
+    /// How far the timeline is likely to be from UTC at most, by that source's own word.
+    pub date_doubt: Option<Span>,
     /// The other nodes, by name.
     pub peers: Vec<Peer>,
     /// Packets so far.

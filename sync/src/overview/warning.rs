@@ -46,6 +46,14 @@ pub enum Warning {
     UnknownProtocol(Name, String),
     /// The first granularity is too short for some node's settled bound. The second would work.
     GranularityTooShort(Granularity, Granularity),
+    /// Two nodes' sources of the date are this far apart.
+    SourcesDisagree([String; 2], Span),
+    /// A node's source is this far ahead of the timeline, which does not follow it.
+    DateNotTaken(String, Span),
+    /// The receiver's count of leap seconds may be out of date.
+    LeapSecondsInDoubt,
+    /// The system clock is synchronised, but perhaps to this cluster.
+    ClockFollowsCluster,
 }
 
 /// How a clock disagrees with the rest.
@@ -91,6 +99,26 @@ impl fmt::Display for Warning {
                 f,
                 "The granularity of {granularity} is too short for some node's link. Set it to \
                  {needed}, or to auto, on every node."
+            ),
+            Self::SourcesDisagree([one, other], apart) => write!(
+                f,
+                "The sources of the date on {one} and {other} disagree by {apart}. Check both; \
+                 `date_from` is the one in use."
+            ),
+            Self::DateNotTaken(name, offset) => write!(
+                f,
+                "The source of the date on {name} differs from the cluster by {offset}, and is \
+                 not followed now. If this lasts, set `reference = \"auto\"` on the root."
+            ),
+            Self::LeapSecondsInDoubt => write!(
+                f,
+                "A receiver can be whole seconds ahead in its first 13 minutes with a fix. The \
+                 accuracy covers that, until it has passed or a synchronised clock confirms it."
+            ),
+            Self::ClockFollowsCluster => write!(
+                f,
+                "This host asks the cluster for the time by NTP, so its system clock is no source \
+                 of the date."
             ),
             Self::TooFewForRbs => write!(
                 f,

@@ -2,18 +2,21 @@
 
 use macrotick_timebase::{Estimate, Line, LocalTime, Rate, Span, Stamp, State};
 
-use super::{GpsPulse, Observation, Source};
+use super::{GpsPulse, LEAP_DOUBT, LeapCount, Observation, Offer, Source};
 use crate::config::Config;
 use crate::estimator::{Coincidences, Corridor, Fences, Filter};
 use crate::overview::{Reason, Warning};
 use crate::sample::Sample;
+use crate::wire::Grade;
 
 /// So many pulses must agree before they count, and before they overrule earlier ones.
 const LOCK: usize = 4;
 /// Without a good pulse for this long, the fix is lost.
 const FIX_LIFE: Span = Span::from_millis(3_500);
 /// A pulse is a second after the last on any working crystal, to within this.
-const PLAUSIBLE: Rate = Rate::from_ppm(200_000);
+const PLAUSIBLE: Rate = Rate::from_ppm(500);
+/// A time that is nearer than this confirms which second a pulse marks.
+const SAME_SECOND: Span = Span::from_millis(400);
 
 /// Pulses that agree with each other.
 struct Run {
@@ -26,14 +29,23 @@ struct Run {
     /// The line through the last two pulses, or the estimate's.
     prediction: Option<Line>,
     estimate: Option<Estimate>,
+    /// Its labels are known not to rest on an old count of leap seconds.
+    sure: bool,
 }
 
 impl Run {
     fn new(pulse: GpsPulse, wander: Rate) -> Self {
         let (screen, corridor) = Default::default();
         let pairs = Coincidences::new(LOCK);
-        let mut run =
-            Self { screen, corridor, pairs, last: pulse, prediction: None, estimate: None };
+        let mut run = Self {
+            screen,
+            corridor,
+            pairs,
+            last: pulse,
+            prediction: None,
+            estimate: None,
+            sure: false,
+        };
         run.add(pulse, wander);
         run
     }
@@ -52,7 +64,8 @@ impl Run {
         let gained = second - self.last.second - elapsed;
         let unexpected = self.estimate.is_some_and(|estimate| fences.contradict(&estimate));
         if self.has_lapsed(stamp.at)
-            || gained.abs() > PLAUSIBLE.over(elapsed)
+            || gained.abs()
+                > PLAUSIBLE.over(elapsed) + stamp.uncertainty + self.last.stamp.uncertainty
             || unexpected
             || (self.estimate.is_none() && self.screen.add(fences, wander).is_err())
         {
@@ -71,6 +84,10 @@ impl Run {
         self.pairs.add(&Sample::coincidence(stamp, there));
         if let Some((limits, relation)) = limits.zip(self.pairs.relation(stamp.at)) {
             let line = relation.translate(&Line::default(), Rate::ZERO);
+            // Stamps with a wide uncertainty hide a wrong period from the check above.
+            if line.rate.abs() > PLAUSIBLE * 2 {
+                return false;
+            }
             self.estimate = Some(limits.enclose(limits.confine(line)));
         }
         let chord = Line { local: stamp.at, global: second, rate: Rate::gaining(gained, elapsed) };
@@ -107,9 +124,18 @@ impl Gps {
 
 impl Source for Gps {
     fn observe(&mut self, observation: Observation, config: &Config) {
-        if let Observation::Pulse(pulse) = observation {
+        if let Observation::Pulse(pulse, _) = observation {
             self.add(pulse, config.wander);
         }
+        let Some(run) = &mut self.locked else { return };
+        run.sure |= match observation {
+            // A pulse that does not fit may be the correction, and says nothing for those before it.
+            Observation::Pulse(pulse, count) => count == LeapCount::Sure && run.last == pulse,
+            Observation::Confirmation(other) => {
+                (other.at(run.last.stamp.at) - run.last.second).abs() < SAME_SECOND
+            }
+            _ => false,
+        };
     }
 
     fn line(&self, now: LocalTime) -> Option<Line> {
@@ -117,7 +143,17 @@ impl Source for Gps {
     }
 
     fn true_time(&self) -> Option<Estimate> {
-        self.locked.as_ref()?.estimate
+        let run = self.locked.as_ref()?;
+        let mut estimate = run.estimate?;
+        estimate.bound.base += if run.sure { Span::ZERO } else { LEAP_DOUBT };
+        Some(estimate)
+    }
+
+    fn offer(&self, now: LocalTime) -> Option<Offer> {
+        let (line, truth) = (self.fix(now)?, self.true_time()?);
+        let grade = if self.locked.as_ref()?.sure { Grade::Pulse } else { Grade::DoubtfulPulse };
+        let (doubt, leap_seconds) = (truth.error(now), self.leap_seconds());
+        Some(Offer { grade, line, doubt, truth: Some(truth), leap_seconds })
     }
 
     fn leap_seconds(&self) -> Option<i8> {
@@ -158,6 +194,7 @@ mod tests {
             let stamp = Stamp { at: at(second), uncertainty: Span::from_micros(1) };
             let second = GlobalTime::default() + Span::from_secs(second);
             gps.add(GpsPulse { stamp, second, leap_seconds: 0 }, WANDER);
+            gps.locked.iter_mut().for_each(|run| run.sure = true);
         }
     }
 
@@ -166,6 +203,20 @@ mod tests {
         let mut gps = Gps::default();
         feed(&mut gps, (0..=30).filter(|&second| second != missed));
         gps.true_time().unwrap()
+    }
+
+    #[test]
+    fn a_pulse_with_another_period_is_no_second() {
+        for (period, uncertainty) in [(1_024_000, 50), (1_048_576, 100_000), (999_000, 50)] {
+            let mut gps = Gps::default();
+            for count in 0..20 {
+                let at = at(0) + Span::from_micros(period * count);
+                let stamp = Stamp { at, uncertainty: Span::from_micros(uncertainty) };
+                let second = GlobalTime::default() + Span::from_secs(count);
+                gps.add(GpsPulse { stamp, second, leap_seconds: 0 }, WANDER);
+            }
+            assert_eq!(gps.true_time(), None, "{period}");
+        }
     }
 
     #[test]

@@ -2,15 +2,15 @@
 
 use macrotick_timebase::{Accuracy, Bound, Estimate, LocalTime, Rate, Span};
 
-/// That of a root's timeline, whose rate changes by at most `wander`, against `truth`.
+/// That of a timeline whose rate changes by at most `wander`, from a node's estimates of it and of `truth`.
 pub(super) fn measured(now: LocalTime, own: &Estimate, wander: Rate, truth: &Estimate) -> Accuracy {
-    let age = now - truth.line.local;
+    let (age, own_age) = (now - truth.line.local, (now - own.line.local).abs());
     // The distance between the two lines, plus how far true time and the timeline can be from theirs.
     let drift = truth.bound.growth_after(age) + (own.line.rate - truth.line.rate).abs();
     let bound = Bound {
         base: (own.line.at(now) - truth.line.at(now)).abs() + truth.error(now) + own.error(now),
-        growth: drift + own.bound.growth,
-        horizon: own.bound.horizon.min(truth.bound.horizon - age).max(Span::ZERO),
+        growth: drift + own.bound.growth_after(own_age),
+        horizon: (own.bound.horizon - own_age).min(truth.bound.horizon - age).max(Span::ZERO),
         wander,
     };
     Accuracy { since: own.line.at(now), bound }

@@ -1,11 +1,14 @@
 //! Follows a parent's timeline or founds one, and keeps the mapping aimed at it.
 
+mod dating;
+
 use std::sync::Arc;
 
 use fastrand::Rng;
 use macrotick_timebase::{Estimate, Joint, Line, LocalTime, Rate, Segment, Span, Standing, State};
 
 use super::accuracy;
+use super::calendar::{self, Calendar};
 use super::evidence::Evidence;
 use super::joints::Joints;
 use super::mapping::{Mapping, Target};
@@ -16,7 +19,7 @@ use crate::identity::NodeId;
 use crate::membership::{Attachment, Membership, Tree};
 use crate::overview::Warning;
 use crate::reference::References;
-use crate::wire::{Position, Role};
+use crate::wire::{Grade, Pedigree, Position, Role, Voucher};
 
 /// A timeline further than this from true time is replaced, because steering would take minutes.
 const STEERABLE: Span = Span::from_millis(1);
@@ -38,6 +41,7 @@ pub(crate) struct Timekeeper {
     config: Arc<Config>,
     source: TimeSource,
     evidence: Evidence,
+    calendar: Calendar,
 }
 
 impl Timekeeper {
@@ -56,6 +60,7 @@ impl Timekeeper {
             joints: Joints::default(),
             source: TimeSource::Nothing,
             evidence: Evidence::default(),
+            calendar: Calendar::default(),
             config,
         }
     }
@@ -158,8 +163,20 @@ impl Timekeeper {
     /// Becomes the root of a new timeline, which continues this node's estimate if it has one.
     pub fn found(&mut self, now: LocalTime, member: &mut Membership, rng: &mut Rng) {
         let reference = self.references.followed();
-        let line = match (reference.fix(now), self.estimate()) {
-            (Some(fix), _) => fix.bend(now, fix.rate),
+        let offer = self.references.offer(now).filter(|_| self.estimate().is_none());
+        let mut voucher = self.inherited_voucher(&member.tree);
+        let line = match (reference.fix(now).or(offer.map(|offer| offer.line)), self.estimate()) {
+            (Some(fix), _) => {
+                let (node, name) = (member.id, Some(self.config.name.clone()));
+                voucher = self.references.offer(now).map(|offer| Voucher {
+                    grade: offer.grade,
+                    node,
+                    name,
+                    at: fix.at(now),
+                    doubt: offer.doubt,
+                });
+                fix.bend(now, fix.rate)
+            }
             (None, Some(Estimate { line, bound })) => {
                 // Of the rates that fit the evidence, the one nearest to this crystal's. Otherwise
                 // the errors of short synchronisations would add up over many changes of root.
@@ -171,14 +188,36 @@ impl Timekeeper {
                 self.references.system_clock(now).bend(now, rate)
             }
         };
-        self.found_on(now, member, rng, line);
+        self.found_vouched(now, member, rng, (line, voucher));
         self.announce_accuracy(now, &mut member.tree);
     }
 
     /// Becomes the root of a new timeline that runs along `line`.
     pub fn found_on(&mut self, now: LocalTime, member: &mut Membership, rng: &mut Rng, line: Line) {
-        let authority = member.profile.steers.unwrap_or(self.references.followed().authority());
-        let servo = Servo::new(line, authority);
+        self.found_vouched(now, member, rng, (line, None));
+    }
+
+    fn inherited_voucher(&self, tree: &Tree) -> Option<Voucher> {
+        self.estimate().and(tree.attachment.as_ref())?.timeline.voucher().cloned()
+    }
+
+    /// How much a root may turn in a wander period, with a date from such a source.
+    fn authority(&self, grade: Option<Grade>) -> Rate {
+        let grade = grade.filter(|_| self.references.takes_dates());
+        grade.map_or(self.references.followed().authority(), |grade| calendar::steering(grade).0)
+    }
+
+    fn found_vouched(
+        &mut self,
+        now: LocalTime,
+        member: &mut Membership,
+        rng: &mut Rng,
+        (line, voucher): (Line, Option<Voucher>),
+    ) {
+        let steers = member.profile.steers;
+        let authority = steers.unwrap_or(self.authority(voucher.as_ref().map(|v| v.grade)));
+        let reach = self.config.swing.filter(|_| steers.is_none());
+        let servo = Servo::new(line, authority, reach.map(|_| self.references.followed().reach()));
         let (estimate, successor) = (self.estimate(), servo.estimate(&self.config));
         let old = member.tree.attachment.as_ref().filter(|_| estimate.is_some());
         let (me, terms) =
@@ -186,6 +225,19 @@ impl Timekeeper {
         let mut root = Attachment::root(now, me, terms, servo.wander(&self.config), old, rng);
         root.timeline.accuracy = (old.and_then(|old| old.timeline.accuracy).zip(estimate))
             .map(|(old, estimate)| accuracy::inherited(now, old, &estimate, &successor));
+        // A root that runs free, and has done so before, draws the same line again.
+        let unmoved = old.filter(|old| {
+            let free = authority == Rate::ZERO && old.timeline.wander == root.timeline.wander;
+            let same = estimate.is_some_and(|e| e.line.bend(now, e.line.rate) == line);
+            free && same && old.timeline.root == member.id
+        });
+        let origin = unmoved.and_then(|old| old.timeline.pedigree.as_ref()).map(|old| old.origin);
+        root.timeline.pedigree = Some(Pedigree {
+            swing: servo.swing(&self.config),
+            origin: origin.unwrap_or(root.timeline.id),
+            takes_dates: self.references.takes_dates(),
+            voucher: voucher.filter(|_| steers.is_none()),
+        });
         member.tree.move_to(now, Some(root));
         self.source = TimeSource::Root(servo);
     }
@@ -221,7 +273,15 @@ impl Timekeeper {
     /// Turns a root's timeline toward its reference.
     pub fn steer(&mut self, now: LocalTime, tree: &mut Tree) {
         if let TimeSource::Root(servo) = &mut self.source {
-            servo.steer(now, self.references.followed().line(now), &self.config);
+            // A clock that nothing vouches for does not drag a date that something does.
+            let dated =
+                tree.attachment.as_ref().is_some_and(|own| own.timeline.voucher().is_some());
+            let trusted = !dated || self.references.offer(now).is_some();
+            servo.steer(
+                now,
+                self.references.followed().line(now).filter(|_| trusted),
+                &self.config,
+            );
         }
         self.announce_accuracy(now, tree);
     }
@@ -251,7 +311,11 @@ impl Timekeeper {
         let granularity = member.granularity();
         let reference = self.references.followed();
         let unfollowed = own.role == Role::Root && !has_children;
-        let has_had_fix = reference.true_time().is_some();
+        // A lone node is in step with something if a pulse has tied it to GPS time.
+        let pulsed = |grade| matches!(grade, Grade::DoubtfulPulse | Grade::Pulse);
+        let has_fix = self.references.offer(now).is_some_and(|offer| pulsed(offer.grade));
+        let has_had_fix = reference.true_time().is_some()
+            || own.timeline.voucher().is_some_and(|v| pulsed(v.grade) && v.node == member.id);
         let standing =
             if !own.timeline.suits(granularity, self.config.schedule) || member.is_closing() {
                 Standing::Mismatched
@@ -262,9 +326,7 @@ impl Timekeeper {
             };
         let fresh_until = match own.role {
             Role::Orphan => LocalTime::MIN,
-            Role::Root if unfollowed && has_had_fix && reference.fix(now).is_none() => {
-                LocalTime::MIN
-            }
+            Role::Root if unfollowed && has_had_fix && !has_fix => LocalTime::MIN,
             Role::Root | Role::ChildOf(_) => estimate.line.local + self.config.timeout(),
         };
         if let Some(old) = self.mapping.target().filter(|old| old.timeline != own.timeline.id) {
@@ -281,6 +343,7 @@ impl Timekeeper {
             estimate,
             fresh_until,
             standing,
+            annex: calendar::annex(&own.timeline, self.config.swing),
         }));
     }
 }

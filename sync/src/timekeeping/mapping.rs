@@ -1,8 +1,8 @@
 //! Keeps what programs read continuous while the estimate changes.
 
 use macrotick_timebase::{
-    Accuracy, Estimate, Granularity, Line, LocalTime, Reading, Schedule, Segment, Span, Standing,
-    TimelineId, Track,
+    Accuracy, Annex, Estimate, Granularity, Line, LocalTime, Reading, Schedule, Segment, Span,
+    Standing, TimelineId, Track,
 };
 
 /// On a change of timeline, a difference up to this is slewed even if the bounds are narrower.
@@ -19,6 +19,7 @@ pub(crate) struct Target {
     pub accuracy: Option<Accuracy>,
     pub leap_seconds: i8,
     pub schedule: Schedule,
+    pub annex: Annex,
 }
 
 pub(crate) struct Mapping {
@@ -27,6 +28,8 @@ pub(crate) struct Mapping {
     changed: bool,
     previous: Segment,
     latest: Segment,
+    /// Of those two.
+    annexes: [Annex; 2],
     /// The last track published, even if it has been withdrawn.
     last_track: Option<Track>,
 }
@@ -47,10 +50,18 @@ impl Mapping {
                 estimate,
                 standing,
                 fresh_until: LocalTime::MIN,
+                annex: Annex::default(),
             },
         );
         let latest = Segment { start: now, granularity, track: kept };
-        Self { target, changed: true, previous: latest, latest, last_track }
+        Self {
+            target,
+            changed: true,
+            previous: latest,
+            latest,
+            annexes: Default::default(),
+            last_track,
+        }
     }
 
     pub fn target(&self) -> Option<Target> {
@@ -101,7 +112,13 @@ impl Mapping {
         }
     }
 
+    /// What goes with the segment that [`Self::plan`] gives.
+    pub fn annex(&self) -> Annex {
+        self.target.map(|target| target.annex).unwrap_or_default()
+    }
+
     pub fn commit(&mut self, segment: Segment) {
+        self.annexes = [self.annexes[1], self.annex()];
         self.previous = std::mem::replace(&mut self.latest, segment);
         self.last_track = segment.track.or(self.last_track);
         self.changed = false;
@@ -112,7 +129,7 @@ impl Mapping {
     }
 
     pub fn read(&self, now: LocalTime) -> Reading {
-        self.segment(now).read(now)
+        self.segment(now).read_with(now, &self.annexes[usize::from(now >= self.latest.start)])
     }
 
     /// The track in force, if it lies on `timeline`.
@@ -150,6 +167,7 @@ mod tests {
                 accuracy: None,
                 leap_seconds: 0,
                 schedule: Schedule::DEFAULT,
+                annex: Annex::default(),
             }));
             mapping.commit(mapping.plan(at(millis)).unwrap());
             before.zip(mapping.read(at(millis)).time).map(|(before, now)| now.global - before)

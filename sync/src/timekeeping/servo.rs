@@ -15,11 +15,26 @@ pub(crate) struct Servo {
     authority: Rate,
     /// The rate to turn toward where there is no reference.
     pub target: Option<Rate>,
+    /// The first rate, and how far steering may ever take it from there.
+    reach: Option<(Rate, Rate)>,
+    /// A line to follow in place of the reference, and the time constant with which to approach it.
+    pub source: Option<(Line, Span)>,
 }
 
 impl Servo {
-    pub fn new(line: Line, authority: Rate) -> Self {
-        Self { line, authority, target: None }
+    pub fn new(line: Line, authority: Rate, reach: Option<Rate>) -> Self {
+        let reach = reach.map(|reach| (line.rate, reach));
+        Self { line, authority, target: None, reach, source: None }
+    }
+
+    pub fn authority(&self) -> Rate {
+        self.authority
+    }
+
+    /// The most that the timeline's rate ever changes, if there is such a limit.
+    pub fn swing(&self, config: &Config) -> Option<Rate> {
+        let steered = self.reach.map(|(_, reach)| reach * 2);
+        Some(config.swing? + if self.authority == Rate::ZERO { Rate::ZERO } else { steered? })
     }
 
     /// The most that the timeline's rate changes within a wander period.
@@ -30,6 +45,8 @@ impl Servo {
     /// Moves the line's anchor to `now`, and turns it toward `reference` as far as is allowed.
     pub fn steer(&mut self, now: LocalTime, reference: Option<Line>, config: &Config) {
         let turn = self.turn((now - self.line.local).min(config.interval), config);
+        let settling = self.source.map_or(config.interval * SETTLING, |(_, settling)| settling);
+        let reference = self.source.map(|(line, _)| line).or(reference);
         let reference = reference.or(self.target.map(|rate| self.line.bend(now, rate)));
         let wanted = reference.map_or(self.line.rate, |reference| {
             let offset = (reference.at(now) - self.line.at(now)).as_secs_f64();
@@ -37,10 +54,12 @@ impl Servo {
             // Slow enough to stop in time with half of the authority.
             let approach = (acceleration * offset.abs())
                 .sqrt()
-                .min(offset.abs() / (config.interval * SETTLING).as_secs_f64())
+                .min(offset.abs() / settling.as_secs_f64())
                 .min(FASTEST_APPROACH.as_ratio());
             reference.rate + Rate::from_ratio(approach.copysign(offset))
         });
+        let wanted =
+            self.reach.map_or(wanted, |(first, far)| wanted.clamp(first - far, first + far));
         self.line = self.line.bend(now, wanted.clamp(self.line.rate - turn, self.line.rate + turn));
     }
 

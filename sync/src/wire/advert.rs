@@ -4,6 +4,7 @@ use macrotick_timebase::{Accuracy, Granularity, Rate, Schedule, Span, State, Tim
 use serde::{Deserialize, Serialize};
 
 use super::fields::{self, Writer};
+use super::{Pedigree, Voucher};
 use crate::config::Dialect;
 use crate::identity::{Name, NodeId};
 
@@ -25,6 +26,20 @@ pub(crate) struct Advert {
 
 impl Advert {
     pub const TOP_RANK: u8 = u8::MAX;
+    const PEDIGREE: u32 = 9;
+
+    pub(super) fn write_fields(&self, writer: &mut Writer<'_>) {
+        self.extras.write(writer);
+        let timeline = self.position.as_ref().map(|position| &position.timeline);
+        writer.put(Self::PEDIGREE, timeline.and_then(|timeline| timeline.pedigree.as_ref()));
+    }
+
+    pub(super) fn read_field(&mut self, tag: u32, value: &[u8]) {
+        match (tag, &mut self.position) {
+            (Self::PEDIGREE, Some(position)) => position.timeline.pedigree = fields::value(value),
+            _ => self.extras.read(tag, value),
+        }
+    }
 
     /// Whether the node itself has asked for time. Revision 0 shows that only by its rank.
     pub fn is_asking(&self) -> bool {
@@ -41,6 +56,8 @@ pub(crate) struct Extras {
     /// Its timeline gives no more macroticks, because one with another granularity is to follow.
     pub closing: bool,
     pub links: Option<Links>,
+    /// That node's host has asked the sender for the time by NTP.
+    pub ntp_client: Option<NodeId>,
 }
 
 impl Extras {
@@ -48,21 +65,24 @@ impl Extras {
     const ASKING: u32 = 2;
     const CLOSING: u32 = 3;
     const LINKS: u32 = 4;
+    const NTP_CLIENT: u32 = 11;
 
     /// The most needed come first, since a packet may lack room for all.
-    pub(super) fn write(&self, writer: &mut Writer<'_>) {
+    fn write(&self, writer: &mut Writer<'_>) {
         writer.put(Self::ASKING, self.asking.as_ref());
         writer.put(Self::CLOSING, self.closing.then_some(&()));
         writer.put(Self::SPEAKS, self.speaks.as_ref());
         writer.put(Self::LINKS, self.links.as_ref());
+        writer.put(Self::NTP_CLIENT, self.ntp_client.as_ref());
     }
 
-    pub(super) fn read(&mut self, tag: u32, value: &[u8]) {
+    fn read(&mut self, tag: u32, value: &[u8]) {
         match tag {
             Self::SPEAKS => self.speaks = fields::value(value),
             Self::ASKING => self.asking = fields::value(value),
             Self::CLOSING => self.closing = true,
             Self::LINKS => self.links = fields::value(value),
+            Self::NTP_CLIENT => self.ntp_client = fields::value(value),
             _ => {}
         }
     }
@@ -141,9 +161,16 @@ pub(crate) struct Timeline {
     pub leap_seconds: i8,
     /// The age of the lineage when the root said all this.
     pub beat: Span,
+    /// It travels as a field, and so is lost at a node of revision 0.
+    #[serde(skip)]
+    pub pedigree: Option<Pedigree>,
 }
 
 impl Timeline {
+    pub fn voucher(&self) -> Option<&Voucher> {
+        self.pedigree.as_ref()?.voucher.as_ref()
+    }
+
     /// Whether a node with these settings may give out this timeline's ticks.
     pub fn suits(&self, granularity: Granularity, schedule: Schedule) -> bool {
         (self.granularity, self.schedule) == (granularity, schedule)

@@ -3,6 +3,7 @@
 use macrotick_timebase::{Granularity, Span, State, Timestamp};
 use serde::{Deserialize, Serialize};
 
+use super::Testimony;
 use crate::identity::{Name, NodeId};
 
 /// A child tells its parent of its subtree, and a parent tells its child of the cluster.
@@ -41,6 +42,9 @@ pub(crate) struct Summary {
     /// It travels as a field.
     #[serde(skip)]
     pub terms: Terms,
+    /// What their sources say of the date. It travels as a field.
+    #[serde(skip)]
+    pub testimony: Option<Testimony>,
 }
 
 /// What a set of nodes needs of the cluster, and how finely it can measure it.
@@ -81,8 +85,15 @@ impl Terms {
 
 impl Summary {
     pub fn of(node: NodeId, bound: Span, measured: Option<Span>) -> Self {
-        let (broadcast_skew, terms) = Default::default();
-        Self { nodes: 1, widest: [Some((bound, node)), None], measured, broadcast_skew, terms }
+        let (broadcast_skew, terms, testimony) = Default::default();
+        Self {
+            nodes: 1,
+            widest: [Some((bound, node)), None],
+            measured,
+            broadcast_skew,
+            terms,
+            testimony,
+        }
     }
 
     /// The summary of this set and another that may hold the same nodes.
@@ -97,6 +108,7 @@ impl Summary {
             measured: self.measured.max(other.measured),
             broadcast_skew: self.broadcast_skew.max(other.broadcast_skew),
             terms: self.terms.and(other.terms),
+            testimony: self.testimony.into_iter().chain(other.testimony).reduce(Testimony::and),
         }
     }
 

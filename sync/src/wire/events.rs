@@ -1,7 +1,7 @@
 //! What nodes say to each other about sensed events.
 
 use macrotick_timebase::{
-    EventId, Granularity, Joint, ScalarStrobe, Span, State, Timestamp, Value, VectorStrobe,
+    Date, EventId, Granularity, Joint, ScalarStrobe, Span, State, Timestamp, Value, VectorStrobe,
 };
 use serde::{Deserialize, Serialize};
 
@@ -24,6 +24,9 @@ pub(crate) struct Strobe {
     /// They travel as a field.
     #[serde(skip)]
     pub joints: Vec<Joint>,
+    /// It travels as a field.
+    #[serde(skip)]
+    pub date: Date,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

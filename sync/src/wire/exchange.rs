@@ -67,12 +67,15 @@ impl Preamble {
     const TERMS: u32 = 5;
     const DEPARTED: u32 = 6;
     const NOTE: u32 = 7;
+    const TESTIMONY: u32 = 10;
 
     pub(super) fn write_fields(&self, writer: &mut Writer<'_>) {
         let terms = self.census.as_ref().map(|part| &part.summary.terms);
         writer.put(Self::TERMS, terms.filter(|&terms| *terms != Default::default()));
         writer.put(Self::DEPARTED, self.departed.as_ref());
         writer.put(Self::NOTE, self.note.as_ref());
+        let testimony = self.census.as_ref().and_then(|part| part.summary.testimony.as_ref());
+        writer.put(Self::TESTIMONY, testimony);
         writer.put(fields::JOINTS, Some(&self.joints).filter(|joints| !joints.is_empty()));
     }
 
@@ -81,6 +84,7 @@ impl Preamble {
             (Self::TERMS, Some(part)) => {
                 part.summary.terms = fields::value(value).unwrap_or_default()
             }
+            (Self::TESTIMONY, Some(part)) => part.summary.testimony = fields::value(value),
             (Self::DEPARTED, _) => self.departed = fields::value(value),
             (Self::NOTE, _) => self.note = fields::value(value),
             (fields::JOINTS, _) => self.joints = fields::value(value).unwrap_or_default(),

@@ -9,6 +9,9 @@ use serde::de::DeserializeOwned;
 /// The tag of the joints of a timeline, in a preamble or a strobe.
 pub(super) const JOINTS: u32 = 8;
 
+/// The tag of what vouches for a strobe's date.
+pub(super) const DATE: u32 = 12;
+
 pub(super) struct Writer<'a> {
     pub frame: &'a mut Vec<u8>,
     /// The frame may grow to this length.

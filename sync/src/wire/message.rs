@@ -1,5 +1,6 @@
 //! The kinds of message. The order of fields and variants in each is part of the format.
 
+use macrotick_timebase::Date;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -106,12 +107,13 @@ impl Message {
     pub(super) fn encode(&self, writer: &mut Writer<'_>) {
         writer.frame.extend(self.encode_body());
         if let Some(advert) = self.advert() {
-            advert.extras.write(writer);
+            advert.write_fields(writer);
         }
         if let Some(preamble) = self.preamble() {
             preamble.write_fields(writer);
         }
         if let Self::Events(EventMessage::Strobe { strobe, .. }) = self {
+            writer.put(fields::DATE, Some(&strobe.date).filter(|&&date| date != Date::Unknown));
             writer.put(fields::JOINTS, Some(&strobe.joints).filter(|joints| !joints.is_empty()));
         }
     }
@@ -121,15 +123,18 @@ impl Message {
         for (tag, value) in fields::read(rest) {
             match &mut message {
                 Self::Hello(Hello { advert, .. }) | Self::Beacon(Beacon { advert, .. }) => {
-                    advert.extras.read(tag, value);
+                    advert.read_field(tag, value);
                 }
                 Self::Probe(Probe { preamble: Some(preamble), .. })
                 | Self::Echo(Echo { preamble: Some(preamble), .. }) => {
-                    preamble.advert.extras.read(tag, value);
+                    preamble.advert.read_field(tag, value);
                     preamble.read_field(tag, value);
                 }
                 Self::Events(EventMessage::Strobe { strobe, .. }) if tag == fields::JOINTS => {
                     strobe.joints = fields::value(value).unwrap_or_default();
+                }
+                Self::Events(EventMessage::Strobe { strobe, .. }) if tag == fields::DATE => {
+                    strobe.date = fields::value(value).unwrap_or_default();
                 }
                 _ => {}
             }

@@ -2,6 +2,7 @@
 
 mod advert;
 mod census;
+mod dates;
 mod envelope;
 mod events;
 mod exchange;
@@ -15,6 +16,7 @@ mod tests;
 
 pub(crate) use advert::{Advert, Demand, Extras, Links, Position, Role, Speaks, Timeline};
 pub(crate) use census::{CensusPart, Member, Summary, Terms};
+pub(crate) use dates::{Grade, Pedigree, Testimony, Voucher, Witness};
 pub(crate) use envelope::{Envelope, Sealer};
 pub use envelope::{MAX_DATAGRAM, REVISION, VERSION};
 pub(crate) use events::{EventMessage, Strobe};

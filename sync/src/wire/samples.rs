@@ -43,6 +43,7 @@ fn timestamp(n: i64) -> Timestamp {
 
 pub(crate) fn position() -> Position {
     let timeline = Timeline {
+        pedigree: None,
         id: TimelineId(11),
         lineage: TimelineId(12),
         term: 13,
@@ -86,6 +87,7 @@ pub(crate) fn advert_with_extras() -> Advert {
 
 pub(crate) fn preamble() -> Option<Box<Preamble>> {
     let summary = Summary {
+        testimony: None,
         nodes: 41,
         widest: [Some((span(42), NodeId(43))), Some((span(44), NodeId(45)))],
         measured: Some(span(46)),
@@ -185,6 +187,7 @@ pub(crate) fn event_messages() -> Vec<(&'static str, Message)> {
     let id = EventId { source: SourceId::from_bits(131), number: 132 };
     let strobe = |value| {
         let strobe = Strobe {
+            date: Default::default(),
             id,
             node: name("node"),
             name: name("door"),

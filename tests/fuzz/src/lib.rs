@@ -9,6 +9,7 @@ mod expressions;
 mod gps;
 mod logs;
 mod messages;
+mod ntp;
 mod page;
 mod promises;
 mod records;
@@ -30,13 +31,14 @@ mod cli {
 pub type Target = fn(&[u8]) -> bool;
 
 /// Every target, under the name of its folder of seeds.
-pub const TARGETS: [(&str, Target); 9] = [
+pub const TARGETS: [(&str, Target); 10] = [
     ("config", config::check),
     ("control", control::check),
     ("expressions", expressions::check),
     ("gps", gps::check),
     ("logs", logs::check),
     ("messages", messages::check),
+    ("ntp", ntp::check),
     ("page", page::check),
     ("records", records::check),
     ("wire", wire::check),

@@ -3,6 +3,8 @@
 use std::fs;
 use std::process::Command;
 
+use macrotick_timebase::GlobalTime;
+
 use crate::Run;
 
 /// On the guest kernel's command line, and on no other.
@@ -20,6 +22,22 @@ impl Guest {
     /// Sets the system clock, to a count of seconds since 1970.
     pub fn step_clock(&self, seconds: u64) {
         Command::new("busybox").args(["date", "-s", &format!("@{seconds}")]).run();
+    }
+
+    /// Sets the system clock, and tells the kernel that it is synchronised, as an NTP daemon does.
+    #[allow(unsafe_code)]
+    pub fn synchronise_clock(&self, time: GlobalTime) {
+        use nix::libc;
+        let time = (time - GlobalTime::default()).to_duration().into();
+        nix::time::clock_settime(nix::time::ClockId::CLOCK_REALTIME, time)
+            .expect("the guest's clock");
+        // SAFETY: zero is a valid `timex`, and the pointer is valid for the call.
+        let state = unsafe {
+            let mut timex: libc::timex = std::mem::zeroed();
+            timex.modes = libc::ADJ_STATUS | libc::ADJ_MAXERROR;
+            libc::adjtimex(&raw mut timex)
+        };
+        assert_eq!(state, libc::TIME_OK);
     }
 
     /// Makes the system clock run fast or slow, by up to 10%.

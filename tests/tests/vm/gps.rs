@@ -9,6 +9,7 @@ use crate::{UNCERTAINTY, cluster, listening};
 fn with_gps(cluster: &Cluster, receiver: &Receiver, settings: &str) -> Daemon {
     let port = receiver.port().display();
     let gps = format!("reference = 'gps'\n[gps]\npps = 'PPS'\nserial = '{port}'\n{UNCERTAINTY}");
+    let gps = gps + "\nassume_leap_count = true";
     cluster.node("gps").config(&format!("{gps}\n{settings}")).on_loopback().start()
 }
 
@@ -71,5 +72,26 @@ fn the_wrong_edge_of_a_pps_is_warned_of() {
         drop(right);
         let wrong = with_gps(&cluster, &receiver, "edge = 'falling'");
         wrong.await_status("doubts its edge", |status| status.warns("wrong edge"));
+    });
+}
+
+#[test]
+#[ignore = "needs QEMU and a guest kernel; .ci/run has them"]
+fn the_kernels_flag_makes_a_clock_a_source_and_ends_a_receivers_doubt() {
+    in_guest(|guest| {
+        let chip = Chip::new(guest, "header", &["PPS"]);
+        let receiver = Receiver::start(vec![chip.line("PPS")]);
+        let (cluster, port) = (cluster("tpsn"), receiver.port().display());
+        let gps =
+            format!("reference = 'auto'\n[gps]\npps = 'PPS'\nserial = '{port}'\n{UNCERTAINTY}");
+        let node = cluster.node("gps").clock("0s", 0).config(&gps).on_loopback().start();
+        node.await_status("doubts its second", |status| status.warns("whole seconds ahead"));
+        eventually("it claims no more", || accuracy(&node) > Some(Span::from_secs(18)));
+
+        guest.synchronise_clock(Receiver::time(macrotick_client::raw_now()));
+        eventually("the system clock has confirmed the second", || is_close(&node));
+        let plain = Cluster::new();
+        let other = plain.node("ntp").clock("0s", 0).on_loopback().start();
+        other.await_status("has the date", |status| status["date"] == "system");
     });
 }

@@ -57,9 +57,7 @@ pub fn run(args: Args, out: Output) -> Result<()> {
         let mut watch = control.watch_joined()?;
         Box::new(move |stop| {
             let arrival = if stop { Poll::Ready(None) } else { watch.next_within(POLL_TIMEOUT) };
-            arrival.map_ok(|joined| {
-                Joined::new(Delivery { item: joined.item, late: false }, joined.joints)
-            })
+            arrival.map_ok(|joined| joined.map(|item| Delivery { item, late: false }))
         })
     };
     let held = if args.ordered { format!(", each held for {}", args.hold) } else { String::new() };
@@ -67,17 +65,17 @@ pub fn run(args: Args, out: Output) -> Result<()> {
 
     let mut left = args.count.map_or(u64::MAX, NonZeroU64::get);
     while left > 0 {
-        let Joined { item: Delivery { item, late }, joints, .. } = match next(interrupt.has_come())?
-        {
-            Poll::Pending => continue,
-            Poll::Ready(None) => break,
-            Poll::Ready(Some(delivery)) => delivery,
-        };
+        let Joined { item: Delivery { item, late }, joints, date, .. } =
+            match next(interrupt.has_come())? {
+                Poll::Pending => continue,
+                Poll::Ready(None) => break,
+                Poll::Ready(Some(delivery)) => delivery,
+            };
         match item {
             Item::Event(record) => {
                 let mark = if late { "  late: outside the agreed order" } else { "" };
                 let json = Line {
-                    record: Joined::new(&record, joints),
+                    record: Joined::new(&record, joints, date),
                     late: args.ordered.then_some(late),
                 };
                 out.print(&json, &(line(&record) + mark))?;

@@ -4,7 +4,7 @@ use anyhow::Result;
 use chrono::{DateTime, SecondsFormat};
 use macrotick_client::{Clock, ClockError, raw_now};
 use macrotick_timebase::{
-    GlobalTime, Granularity, RawTime, Reading, Span, State, Tick, TimelineId,
+    Date, GlobalTime, Granularity, RawTime, Reading, Span, State, Tick, TimelineId,
 };
 use serde::Serialize;
 
@@ -52,9 +52,10 @@ fn post_facto(clock: &Clock, raw: RawTime) -> Result<PrintedReading, ClockError>
     if raw < RawTime::default() {
         return Err(ClockError::TooOld);
     }
-    let Reading { granularity, leap_seconds, .. } = clock.now();
+    let Reading { granularity, leap_seconds, date, .. } = clock.now();
     let mut reading = Reading::without_time(granularity);
-    (reading.time, reading.leap_seconds) = (Some(clock.resolve(raw)?), leap_seconds);
+    (reading.time, reading.leap_seconds, reading.date) =
+        (Some(clock.resolve(raw)?), leap_seconds, date);
     Ok(PrintedReading { post_facto: true, ..PrintedReading::new(raw, reading) })
 }
 
@@ -89,6 +90,7 @@ pub struct PrintedReading {
     tick: Option<Tick>,
     granularity_ns: Granularity,
     accuracy_ns: Option<Span>,
+    date: Date,
     raw_ns: RawTime,
     /// Whether the time comes from the newest estimate, and not from what the node knew then.
     post_facto: bool,
@@ -108,6 +110,7 @@ impl PrintedReading {
             tick: reading.macrotick().map(|macrotick| macrotick.tick),
             granularity_ns: reading.granularity,
             accuracy_ns: reading.accuracy,
+            date: reading.date,
             raw_ns: raw,
             post_facto: false,
             reason: None,
@@ -126,11 +129,21 @@ impl PrintedReading {
         [
             field("Time", format!("{time} ± {error}{hindsight}")),
             accuracy.unwrap_or_default(),
+            field("Date", vouching(self.date)),
             state,
             field("Macrotick", format!("{tick} (g = {})", self.granularity_ns)),
             field("Timeline", or(self.timeline, "none")),
         ]
         .concat()
+    }
+}
+
+/// What vouches for the date, in words.
+pub fn vouching(date: Date) -> &'static str {
+    match date {
+        Date::Gps => "from GPS",
+        Date::System => "from a synchronised system clock",
+        _ => "unknown: nothing vouches for it",
     }
 }
 
@@ -155,7 +168,7 @@ mod tests {
         let expected = json!({
             "state": "strobe", "timeline": null, "global_ns": null, "time": null, "error_ns": null,
             "tick": null, "granularity_ns": 1_000_000, "accuracy_ns": null, "raw_ns": 7,
-            "post_facto": false, "reason": null, "leap_seconds": null,
+            "post_facto": false, "reason": null, "leap_seconds": null, "date": "unknown",
         });
         assert_eq!(serde_json::to_value(report).unwrap(), expected);
     }

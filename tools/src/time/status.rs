@@ -68,6 +68,8 @@ fn timeline(status: &Status) -> String {
     text += &field("Macrotick g", format!("{}{chosen}, {verdict}", status.granularity_ns));
     let (active, silent) = (status.active, status.silent);
     text += &field("Schedule", format!("{active} active and {silent} silent macroticks"));
+    let from = or(status.date_from.as_ref().map(|node| format!(", on {node}")), "");
+    text += &field("Date", format!("{}{from}", super::now::vouching(status.date)));
     if let Some(accuracy) = status.accuracy_ns {
         text += &field("Accuracy", format!("±{accuracy} against GPS"));
     }
@@ -89,6 +91,7 @@ fn network(status: &Status) -> String {
     }
     let (receive, transmit) = (status.timestamping.receive, status.timestamping.transmit);
     text += &field("Timestamps", format!("receive: {receive}, transmit: {transmit}"));
+    text.extend(status.ntp_answers.map(|count| field("NTP", format!("{count} answers"))));
     text + &packets(&status.packets)
 }
 

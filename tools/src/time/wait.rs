@@ -8,7 +8,7 @@ use anyhow::{Result, bail};
 use macrotick_client::control::Control;
 use macrotick_client::{Clock, ClockError};
 use macrotick_sync::Protocol;
-use macrotick_timebase::{Span, State};
+use macrotick_timebase::{Date, Span, State};
 
 use crate::cli::args::{Daemon, duration};
 use crate::cli::output::Output;
@@ -22,6 +22,9 @@ pub struct Args {
     /// Wait also until the error bound is at most this, such as 40us
     #[arg(long, value_name = "DURATION", value_parser = duration, allow_hyphen_values = true)]
     error: Option<Span>,
+    /// Wait also until GPS or a synchronised system clock vouches for the date
+    #[arg(long)]
+    date: bool,
     /// Fail after this long, such as 30s [default: never]
     #[arg(long, value_name = "DURATION", value_parser = duration, allow_hyphen_values = true)]
     timeout: Option<Span>,
@@ -55,6 +58,7 @@ pub fn run(args: Args, out: Output) -> Result<()> {
         match attempt {
             Ok((raw, Ok(reading)))
                 if reading.state == State::Synchronised
+                    && !(args.date && reading.date == Date::Unknown)
                     && reading.time.is_some_and(|time| time.error <= limit) =>
             {
                 let report = PrintedReading::new(raw, reading);
@@ -87,6 +91,9 @@ fn obstacle(run_dir: &Path, limit: Span) -> String {
     match status.error_ns {
         Some(error) if status.state == State::Synchronised && error > limit => {
             format!("the node is synchronised, but its error bound is {error}, above {limit}")
+        }
+        _ if status.state == State::Synchronised && status.date == Date::Unknown => {
+            "the node is synchronised, but nothing vouches for the date; `macrotick doctor` says why".into()
         }
         _ => format!("the state is {}: {}", status.state, status.reason),
     }

@@ -6,11 +6,12 @@ Ctrl-C interrupts every wait.
 
 from ._clock import Clock, Watch
 from ._errors import BadStamp, Error, NoTime, OtherTimeline, Refused, Timeout, Unavailable
-from ._types import Event, Gap, Reading, State, Timestamp, Value, Window
+from ._types import Date, Event, Gap, Reading, State, Timestamp, Value, Window
 
 __all__ = [
     "BadStamp",
     "Clock",
+    "Date",
     "Error",
     "Event",
     "Gap",

@@ -6,7 +6,7 @@ import numbers
 import operator
 from ctypes import Structure, c_char, c_double, c_int64, c_uint32, c_uint64
 
-from ._types import Event, Gap, Reading, State, Timestamp, Value, Window
+from ._types import Date, Event, Gap, Reading, State, Timestamp, Value, Window
 
 HAS_TIME, HAS_TICK, HAS_ACCURACY = 1, 2, 4
 NONE, INTEGER, REAL, TEXT = range(4)
@@ -47,7 +47,8 @@ class CReading(Structure):
         ("tick", c_int64),
         ("granularity_ns", c_int64),
         ("accuracy_ns", c_int64),
-        ("reserved", c_uint64 * 4),
+        ("date", c_uint64),
+        ("reserved", c_uint64 * 3),
     )
 
     def read(self) -> Reading:
@@ -57,6 +58,7 @@ class CReading(Structure):
             self.tick if self.flags & HAS_TICK else None,
             self.granularity_ns,
             self.accuracy_ns if self.flags & HAS_ACCURACY else None,
+            Date(self.date),
         )
 
 

@@ -21,6 +21,16 @@ class State(enum.Enum):
     """The root of a timeline that nobody follows."""
 
 
+class Date(enum.Enum):
+    """What vouches for the date."""
+
+    UNKNOWN = 0
+    """Nothing. The nodes agree with each other, but may all be days behind."""
+    SYSTEM = 1
+    """A system clock that its kernel calls synchronised."""
+    GPS = 2
+
+
 @dataclass(frozen=True)
 class Timestamp:
     """A global time. The timeline was no further than `error_ns` from `global_ns`."""
@@ -39,6 +49,7 @@ class Reading:
     tick: int | None
     granularity_ns: int
     accuracy_ns: int | None
+    date: Date = Date.UNKNOWN
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@
 //! and one check at the end shows that it did not have to. The result is the same to the nanosecond.
 
 use macrotick_timebase::{
-    GlobalTime, Granularity, Rate, RawTime, Reading, Span, State, TimelineId, Timestamp,
+    Annex, GlobalTime, Granularity, Rate, RawTime, Reading, Span, State, TimelineId, Timestamp,
 };
 
 use super::super::mapped::SlotWords;
@@ -26,6 +26,7 @@ const ROUNDING: i64 = 2;
 #[inline(always)]
 pub(in crate::page) fn read(
     words: &SlotWords,
+    annex: &Annex,
     raw: RawTime,
     system_offset: Span,
 ) -> Option<Reading> {
@@ -61,7 +62,9 @@ pub(in crate::page) fn read(
         Some(Timestamp { timeline: TimelineId(word(TIMELINE).cast_unsigned()), global, error });
     reading.leap_seconds = word(LEAP_SECONDS).try_into().ok()?;
     reading.schedule = schedule(words)?;
-    reading.accuracy = accuracy(words).map(|timeline| error + timeline.at(global, error));
+    reading.accuracy =
+        accuracy(words).map(|timeline| error + timeline.within(global, error, annex.swing));
+    reading.date = annex.date_at(global);
     Some(reading)
 }
 
@@ -109,7 +112,9 @@ mod tests {
     /// Says whether there was a shortcut.
     fn agrees(words: &SlotWords, raw: RawTime) -> bool {
         let defined = Slot::load(words).map(|slot| slot.segment.read(slot.clock.local(raw)));
-        read(words, raw, Span::ZERO).inspect(|&quick| assert_eq!(Some(quick), defined)).is_some()
+        read(words, &Annex::default(), raw, Span::ZERO)
+            .inspect(|&quick| assert_eq!(Some(quick), defined))
+            .is_some()
     }
 
     #[test]
@@ -130,7 +135,7 @@ mod tests {
     fn leaves_a_possible_suspend_to_the_full_check() {
         let mut rng = Rng::with_seed(2);
         for (words, raw) in std::iter::repeat_with(|| ordinary(&mut rng)).take(20) {
-            assert_eq!(read(&words, raw, Span::from_millis(16)), None);
+            assert_eq!(read(&words, &Annex::default(), raw, Span::from_millis(16)), None);
         }
     }
 }

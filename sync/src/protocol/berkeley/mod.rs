@@ -151,8 +151,8 @@ impl Method for Berkeley {
 
     fn warnings(&self, _: LocalTime, node: View<'_>) -> Vec<Warning> {
         let wild = self.wild.iter().map(|wild| Warning::Wild(wild.name.clone(), wild.how));
-        let ignored =
-            (node.config.reference != Reference::None).then_some(Warning::ReferenceIgnored);
+        let ignored = (!matches!(node.config.reference, Reference::None | Reference::Auto))
+            .then_some(Warning::ReferenceIgnored);
         wild.chain(ignored).collect()
     }
 }

@@ -37,7 +37,8 @@ pub fn configured(settings: &Settings) -> BTreeSet<Device> {
         OutputSpec::Gpio(line) => chip(line),
         OutputSpec::Rppal(_) => Device::Any("gpiomem"),
     }));
-    if let Some(GpsSource::Serial { path, .. }) = gps.map(|gps| &gps.source) {
+    if let Some(GpsSource::Serial { path, .. }) = settings.receiver.as_ref().map(|gps| &gps.source)
+    {
         devices.insert(Device::File(path.clone(), READ | WRITE));
     }
     devices

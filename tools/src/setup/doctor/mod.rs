@@ -2,6 +2,7 @@
 
 mod account;
 mod daemon;
+mod date;
 mod devices;
 mod files;
 mod finding;
@@ -77,6 +78,7 @@ fn examine(args: Args) -> Vec<Finding> {
     if let Some(daemon) = daemon {
         findings.push(daemon::page(&run_dir));
         findings.extend(running(daemon, settings, &config));
+        findings.extend(date::check(&host, &daemon.status));
     } else {
         let detail = "The page, links, timestamping, port, key and right to fire need a daemon.";
         findings.push(Level::Unknown.of("state", detail));

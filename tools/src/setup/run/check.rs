@@ -1,9 +1,7 @@
 //! `macrotick run --check`: the effective settings.
 
 use anyhow::Result;
-use macrotick_daemon::config::{
-    Action, GpsSettings, GpsSource, OutputSettings, SensorSettings, Settings,
-};
+use macrotick_daemon::config::{Action, GpsSource, OutputSettings, SensorSettings, Settings};
 use macrotick_hal::pulse::Polarity;
 use macrotick_timebase::Span;
 use serde_json::{Map, Value, json};
@@ -39,13 +37,13 @@ pub fn print(settings: &Settings, out: Output) -> Result<()> {
         ("test_drift", json!(settings.test_drift.to_string())),
     ];
     entries.extend(settings.metrics.map(|address| ("metrics", json!(address.to_string()))));
+    entries.extend(settings.ntp.map(|address| ("ntp", json!(address.to_string()))));
+    entries.extend(node.swing.map(|swing| ("swing", json!(swing.to_string()))));
     let chrony = settings.chrony_sock.as_ref();
     entries.extend(chrony.map(|path| ("chrony_sock", json!(path.to_string_lossy()))));
     let mut text = lines(&entries);
     let mut all = object(entries);
-    for (name, entries) in
-        [("pulse", pulse(settings)), ("gps", settings.gps.iter().flat_map(gps).collect())]
-    {
+    for (name, entries) in [("pulse", pulse(settings)), ("gps", gps(settings))] {
         if !entries.is_empty() {
             text += &format!("\n[{name}]\n{}", lines(&entries));
             all.insert(name.into(), object(entries).into());
@@ -97,10 +95,16 @@ fn pulse(settings: &Settings) -> Vec<Entry> {
     entries
 }
 
-fn gps(gps: &GpsSettings) -> Vec<Entry> {
-    let mut entries = vec![("pps", json!(gps.pps.to_string()))];
-    entries.extend(capture(gps.edge, gps.bias, gps.uncertainty));
-    match &gps.source {
+fn gps(settings: &Settings) -> Vec<Entry> {
+    let mut entries = Vec::new();
+    if let Some(gps) = &settings.gps {
+        entries.push(("pps", json!(gps.pps.to_string())));
+        entries.extend(capture(gps.edge, gps.bias, gps.uncertainty));
+    }
+    let Some(receiver) = &settings.receiver else { return entries };
+    entries.extend(receiver.assume_fix.then_some(("assume_fix", json!(true))));
+    entries.extend(receiver.assume_leap_count.then_some(("assume_leap_count", json!(true))));
+    match &receiver.source {
         GpsSource::Serial { path, baud } => {
             entries.extend([("serial", json!(path.to_string_lossy())), ("baud", json!(baud))]);
         }

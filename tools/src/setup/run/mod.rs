@@ -56,7 +56,7 @@ struct Flags {
     /// How to synchronise, such as auto [default: tpsn]
     #[arg(long)]
     protocol: Option<String>,
-    /// What to follow as the root: none, system or gps [default: none]
+    /// Where the date comes from: auto, none, system or gps [default: none]
     #[arg(long)]
     reference: Option<String>,
     /// From 0 to 255; the highest becomes the root [default: 0]
@@ -89,6 +89,9 @@ struct Flags {
     /// Serve Prometheus metrics here [default: off]
     #[arg(long, value_name = "ADDR:PORT")]
     metrics: Option<String>,
+    /// Answer NTP clients here, such as 0.0.0.0:123 [default: off]
+    #[arg(long, value_name = "ADDR:PORT")]
+    ntp: Option<String>,
     /// Feed chrony's SOCK reference clock at this path
     #[arg(long, value_name = "PATH")]
     chrony_sock: Option<String>,
@@ -120,6 +123,7 @@ impl From<Flags> for Overrides {
         all.set("--run-dir", "run_dir", flags.run_dir);
         all.set("--state-dir", "state_dir", flags.state_dir);
         all.set("--metrics", "metrics", flags.metrics);
+        all.set("--ntp", "ntp", flags.ntp);
         all.set("--chrony-sock", "chrony_sock", flags.chrony_sock);
         all.set("--test-offset", "test_offset", flags.test_offset);
         all.set("--test-drift", "test_drift", flags.test_drift);
