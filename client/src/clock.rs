@@ -15,7 +15,7 @@ pub use system::{ConvertError, SystemClock};
 pub use until::UntilError;
 
 use crate::control::Control;
-use crate::{ClockError, DEFAULT_RUN_DIR, LocalStamp};
+use crate::{ClockError, LocalStamp, find_run_dir};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(5);
 /// One ask keeps a cluster awake for three of these.
@@ -68,9 +68,9 @@ impl Clock {
         Control::new(&self.run_dir)
     }
 
-    /// The clock of the daemon in [`DEFAULT_RUN_DIR`].
+    /// The clock of the daemon that [`find_run_dir`] finds.
     pub fn open_default() -> Result<Self, ClockError> {
-        Self::open(DEFAULT_RUN_DIR)
+        Self::open(find_run_dir())
     }
 
     /// The time now. Where [`Self::try_now`] would fail, the reading has no time.

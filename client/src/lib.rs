@@ -13,6 +13,7 @@ pub mod control;
 pub mod event;
 pub mod fire;
 pub mod gate;
+mod run_dir;
 pub mod status;
 
 pub use clock::{Clock, ConvertError, SystemClock, UntilError, WaitError};
@@ -23,6 +24,7 @@ pub use macrotick_timebase::{
     Date, DurationLimits, GlobalTime, Granularity, Macrotick, RawTime, Reading, Span, State, Tick,
     TimelineId, Timestamp, Window,
 };
+pub use run_dir::{find_run_dir, user_run_dir};
 
 /// Where the daemon keeps its time page and control socket, unless it is told otherwise.
 pub const DEFAULT_RUN_DIR: &str = "/run/macrotick";

@@ -157,6 +157,10 @@ impl Engine {
         self.node.set_keys(&self.settings.node.key, &self.settings.node.accepted_keys);
     }
 
+    pub fn restore_page(&mut self) -> io::Result<()> {
+        self.page.restore(&self.settings.run_dir)
+    }
+
     pub fn close(self) {
         self.store.close();
     }
@@ -240,7 +244,8 @@ impl Engine {
         self.rescanned = self.clock.now();
         let view = self.node.overview(self.rescanned);
         let calm = view.reading.state == State::Synchronised
-            && self.network.links.iter().all(|link| link.up);
+            && self.network.links.iter().all(|link| link.up)
+            && !self.network.has_news();
         if !calm || self.rescanned - self.links_scanned >= CALM_RESCAN {
             self.links_scanned = self.rescanned;
             match self.network.rescan(&self.settings, sockets) {

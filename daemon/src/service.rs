@@ -3,6 +3,7 @@
 use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use macrotick_client::control::Request;
 use macrotick_hal::alarm::Alarm;
@@ -15,13 +16,16 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::{Notify, mpsc};
 
 use crate::config::{Settings, Timestamping};
-use crate::control::{Arrival, Server};
+use crate::control::{Arrival, Call, Server};
 use crate::engine::Engine;
 use crate::events::Timing;
 use crate::metrics;
 use crate::run_dir::{self, RunDir};
 use crate::supervisor::Supervisor;
 use crate::trouble::Trouble;
+
+/// How often the daemon looks whether its files are still there.
+const INSPECTION: Duration = Duration::from_secs(1);
 
 /// Why the daemon could not run.
 #[derive(Debug, thiserror::Error)]
@@ -41,20 +45,21 @@ pub enum Error {
 /// Runs the daemon until `SIGINT` or `SIGTERM`. `SIGHUP` reloads the keys.
 pub fn run(settings: Settings) -> Result<(), Error> {
     macrotick_hal::privilege::withhold_from_children();
-    let run_dir = RunDir::claim(&settings.run_dir)?;
+    let mut run_dir = RunDir::claim(&settings.run_dir)?;
     if let Err(error) = std::fs::create_dir_all(&settings.state_dir) {
         tracing::warn!("cannot make {}: {error}; see --state-dir", settings.state_dir.display());
     }
     let runtime =
         Arrival::watch(&mut tokio::runtime::Builder::new_current_thread()).enable_all().build()?;
-    let result = runtime.block_on(serve(settings, &run_dir));
+    let result = runtime.block_on(serve(settings, &mut run_dir));
     // A name lookup cannot be cancelled, and must not delay the exit.
     runtime.shutdown_background();
     result
 }
 
-async fn serve(settings: Settings, run_dir: &RunDir) -> Result<(), Error> {
-    let failed = |what| move |error| Error::File(what, run_dir.path().into(), error);
+async fn serve(settings: Settings, run_dir: &mut RunDir) -> Result<(), Error> {
+    let path = &run_dir.path().to_owned();
+    let failed = |what| move |error| Error::File(what, path.clone(), error);
     let clock = LocalClock::new(settings.test_offset, settings.test_drift);
     let timestamping = match settings.timestamping {
         Timestamping::Kernel => net::Timestamping::Kernel,
@@ -67,7 +72,10 @@ async fn serve(settings: Settings, run_dir: &RunDir) -> Result<(), Error> {
     let (packets, mut alarm) = (Readiness::new(&sockets)?, Alarm::new()?);
     let page = PageWriter::open(run_dir.path(), clock).map_err(failed("shared page"))?;
     let (sender, mut calls) = mpsc::channel(16);
-    let _server = Server::bind(run_dir, sender).map_err(failed("control socket"))?;
+    // Those whose socket has been deleted still serve their streams. The latest is first.
+    let mut servers =
+        vec![Server::bind(run_dir, sender.clone()).map_err(failed("control socket"))?];
+    let (displaced, mut inspected) = (Trouble::default(), Instant::now());
     tracing::info!("starting as {} with {}", settings.node.name, settings.node.protocol);
     let (done, mut shots) = mpsc::unbounded_channel();
     let edges = Arc::new(Notify::new());
@@ -78,7 +86,7 @@ async fn serve(settings: Settings, run_dir: &RunDir) -> Result<(), Error> {
     }
     let status = |engine: &Engine, sockets: &Sockets| {
         let mut status = engine.status(sockets);
-        status.warnings.extend(unserved.get());
+        status.warnings.extend(unserved.get().into_iter().chain(displaced.get()));
         status
     };
     let mut engine = Engine::new(settings, clock, page, done, &edges)?;
@@ -89,6 +97,13 @@ async fn serve(settings: Settings, run_dir: &RunDir) -> Result<(), Error> {
     loop {
         let drained = engine.turn(&mut sockets)?;
         supervisor.serve(engine.headline());
+        if inspected.elapsed() >= INSPECTION {
+            inspected = Instant::now();
+            let restored = restore(run_dir, &mut engine, &mut servers, &sender);
+            displaced.set(
+                restored.err().map(|error| format!("Cannot restore the run directory: {error}.")),
+            );
+        }
         let rest = engine.rest();
         tokio::select! {
             arrival = packets.arrival() => arrival?,
@@ -120,5 +135,25 @@ async fn serve(settings: Settings, run_dir: &RunDir) -> Result<(), Error> {
     supervisor.stop();
     tracing::info!("stopping; programs keep the time in holdover while its bound allows");
     engine.close();
+    Ok(())
+}
+
+/// Puts back what a cleaner of `/tmp` has taken.
+fn restore(
+    run_dir: &mut RunDir,
+    engine: &mut Engine,
+    servers: &mut Vec<Server>,
+    calls: &mpsc::Sender<Call>,
+) -> Result<(), Error> {
+    const KEPT: usize = 8;
+    run_dir.restore()?;
+    let run_dir = &*run_dir;
+    let failed = |what| move |error| Error::File(what, run_dir.path().into(), error);
+    engine.restore_page().map_err(failed("shared page"))?;
+    if servers.first().is_none_or(Server::is_lost) {
+        tracing::warn!("the files in {} were removed; putting them back", run_dir.path().display());
+        servers.truncate(KEPT - 1);
+        servers.insert(0, Server::bind(run_dir, calls.clone()).map_err(failed("control socket"))?);
+    }
     Ok(())
 }

@@ -1,6 +1,10 @@
 //! Hosts in network namespaces cope with the links that they are given.
+#![cfg(test)]
 
-use macrotick_tests::{Cluster, Daemon, Host, Json, Network, settle, settle_under};
+use std::fs::{self, Permissions};
+use std::os::unix::fs::PermissionsExt;
+
+use macrotick_tests::{Cluster, Daemon, Host, Json, Network, Run, binary, settle, settle_under};
 use macrotick_timebase::State;
 
 #[track_caller]
@@ -91,4 +95,50 @@ fn a_driver_that_sends_no_transmit_stamps_is_found_out() {
         });
     }
     cluster.observe(4).assert_promises_kept();
+}
+
+#[test]
+#[ignore = "needs root for network namespaces"]
+fn the_named_interface_carries_everything_where_two_share_a_network() {
+    let (network, cluster) = (Network::bridge(2), Cluster::new());
+    let host = &network.hosts()[0];
+    host.disable_ipv6();
+    // The kernel prefers the route that came first, and this one leads nowhere.
+    host.remove_ipv4();
+    let [a, b, ..] = host.address().octets();
+    let script = format!(
+        "ip link add decoy type veth peer name void; ip link set void up; ip link set decoy up
+        ip address add {a}.{b}.200.1/16 dev decoy"
+    );
+    host.command("sh").args(["-ec", &script]).run();
+    host.add_ipv4();
+    settle(&cluster.across(network.hosts()));
+}
+
+#[test]
+#[ignore = "needs root for network namespaces"]
+fn a_host_whose_own_name_is_its_peer_listens_where_others_look() {
+    let (network, cluster) = (Network::bridge(2), Cluster::new());
+    let (dir, [first, second]) = (tempfile::tempdir().unwrap(), network.hosts()) else {
+        unreachable!()
+    };
+    // Each daemon gets a hosts file of its own, in the mount namespace that its host gives it.
+    let start = |host: &Host, address: String| {
+        let [hosts, wrapper] =
+            ["hosts", "sh"].map(|end| dir.path().join(format!("{}.{end}", host.name())));
+        fs::write(&hosts, format!("{address} pi1\n")).unwrap();
+        let (hosts, real) = (hosts.display(), binary().display());
+        let script = format!("#!/bin/sh\nmount --bind {hosts} /etc/hosts && exec {real} \"$@\"\n");
+        fs::write(&wrapper, script).unwrap();
+        fs::set_permissions(&wrapper, Permissions::from_mode(0o755)).unwrap();
+        cluster.node(host.name()).binary(&wrapper).inside(host).set("--peer", "pi1").start()
+    };
+    let nodes = [start(first, "127.0.1.1".into()), start(second, "127.0.0.9".into())];
+    nodes[1].await_state(State::Alone);
+    fs::write(
+        dir.path().join(format!("{}.hosts", second.name())),
+        format!("{} pi1\n", first.address()),
+    )
+    .unwrap();
+    settle(&nodes);
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use macrotick_client::DEFAULT_RUN_DIR;
+use macrotick_client::{DEFAULT_RUN_DIR, user_run_dir};
 use macrotick_hal::clock::host_name;
 use macrotick_hal::pulse::InputSpec;
 use macrotick_sync::{ClusterKey, Config, Name, Protocol, Reference};
@@ -87,7 +87,9 @@ impl Draft {
             listen: Vec::new(),
             port: DEFAULT_PORT,
             timestamping: Timestamping::default(),
-            run_dir: DEFAULT_RUN_DIR.into(),
+            run_dir: user_run_dir()
+                .filter(|_| !may_write(DEFAULT_RUN_DIR))
+                .unwrap_or(DEFAULT_RUN_DIR.into()),
             state_dir: "/var/lib/macrotick".into(),
             metrics: None,
             chrony_sock: None,
@@ -197,6 +199,10 @@ impl Draft {
         }
         Ok(())
     }
+}
+
+fn may_write(dir: &str) -> bool {
+    nix::unistd::access(dir, nix::unistd::AccessFlags::W_OK).is_ok()
 }
 
 fn known<'a>(key: &'a str, keys: &[&str]) -> Result<&'a str, String> {

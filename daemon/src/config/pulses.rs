@@ -228,7 +228,7 @@ impl Section {
             (None, Some(address), None) => GpsSource::Gpsd(address),
             (None, Some(_), Some(_)) => return Err("gpsd sets the speed; remove `baud`".into()),
             _ => {
-                return Err("give exactly one of `serial = \"/dev/serial0\"` and `gpsd = \
+                return Err("give exactly one of `serial = \"/dev/ttyAMA0\"` and `gpsd = \
                             \"127.0.0.1:2947\"`, to say which second a pulse marks"
                     .into());
             }

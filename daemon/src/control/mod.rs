@@ -68,6 +68,11 @@ impl Server {
         fs::set_permissions(&server.path, Permissions::from_mode(0o666))?;
         Ok(server)
     }
+
+    /// Whether its socket has been deleted.
+    pub(crate) fn is_lost(&self) -> bool {
+        !self.path.exists()
+    }
 }
 
 impl Drop for Server {

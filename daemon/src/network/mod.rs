@@ -38,13 +38,19 @@ impl Network {
         Self { peers, open: BTreeMap::new(), next_endpoint: 0, links: Vec::new() }
     }
 
+    /// Whether a peer's addresses have changed since the last scan.
+    pub fn has_news(&self) -> bool {
+        self.peers.iter().any(|peer| peer.has_changed().unwrap_or(false))
+    }
+
     /// Opens and closes sockets, and says where other nodes can be looked for.
     pub fn rescan(
         &mut self,
         settings: &Settings,
         sockets: &mut Sockets,
     ) -> io::Result<Vec<Contact>> {
-        let peers: Vec<_> = self.peers.iter().map(|peer| peer.borrow().clone()).collect();
+        let peers: Vec<_> =
+            self.peers.iter_mut().map(|peer| peer.borrow_and_update().clone()).collect();
         let plan = Plan::new(settings, &net::interfaces()?, &peers, net::source_for);
         self.open.retain(|local, open| {
             let wanted = plan.bindings.get(local) == Some(&open.binding);
@@ -100,6 +106,14 @@ impl Network {
             Ok((bound, binding.hears.map(|group| sockets.listen_broadcast(group)).transpose()?))
         });
         let (bound, listener) = rest.inspect_err(|_| sockets.close(socket))?;
+        if let Some((device, _)) = &binding.device
+            && let Err(error) =
+                listener.into_iter().chain([socket]).try_for_each(|id| sockets.tie(id, device))
+        {
+            tracing::warn!(
+                "cannot hold packets to {device}, so the routes choose their way: {error}"
+            );
+        }
         self.next_endpoint = self.next_endpoint.wrapping_add(1);
         let endpoint = Endpoint(self.next_endpoint);
         self.open.insert(local, Open { endpoint, binding, socket, listener, bound });

@@ -1,6 +1,7 @@
 //! Which sockets the settings call for, given the interfaces of the moment.
 //!
-//! The daemon binds only addresses of the interfaces that the user named or that lead to a peer.
+//! The daemon binds only addresses of the interfaces that the user named or that lead to a peer. A
+//! host that is itself a named peer binds them all.
 
 use std::collections::BTreeMap;
 use std::io;
@@ -11,6 +12,8 @@ use macrotick_hal::net::{Address, Interface};
 use crate::config::Settings;
 
 const ALL_NODES: Ipv6Addr = Ipv6Addr::new(0xff02, 0, 0, 0, 0, 0, 0, 1);
+/// What Debian and Raspberry Pi OS resolve the host's own name to.
+const OWN_NAME: IpAddr = IpAddr::V4(Ipv4Addr::new(127, 0, 1, 1));
 
 /// A local address to bind.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -19,6 +22,8 @@ pub(super) struct Binding {
     pub exact: bool,
     /// The broadcast address on which to hear beacons.
     pub hears: Option<SocketAddr>,
+    /// The interface that must carry its packets, because another has the same network.
+    pub device: Option<(String, u32)>,
 }
 
 /// A way to other nodes from a local address.
@@ -46,18 +51,40 @@ impl Plan {
     ) -> Self {
         let mut plan = Self::default();
         for &local in &settings.listen {
-            plan.bindings.insert(local, Binding { exact: true, hears: None });
+            plan.bindings.insert(local, Binding { exact: true, ..Binding::default() });
             plan.links.push((local.to_string(), Ok(vec![Way { local, to: None }])));
         }
+        // Where a peer's name is this host's own, others look for it at any of its addresses.
+        let is_own = |to: &SocketAddr| to.ip() == OWN_NAME && to.port() == settings.port;
+        let named = settings
+            .peers
+            .iter()
+            .zip(peers)
+            .filter(|(peer, _)| peer.host.parse::<IpAddr>().is_err());
+        let meant = Vec::from_iter(
+            named.filter(|(_, found)| found.iter().flatten().any(is_own)).map(|(peer, _)| peer),
+        );
         for name in &settings.interfaces {
             let ways = match interfaces.iter().find(|interface| interface.name == *name) {
                 None => Err(missing(interfaces)),
                 Some(interface) if !interface.up => Err("waiting for it to come up".into()),
-                Some(interface) => plan.discover_on(interface, settings.port),
+                Some(interface) => plan.discover_on(interface, interfaces, settings.port),
             };
             plan.links.push((name.clone(), ways));
         }
         for (peer, addresses) in settings.peers.iter().zip(peers) {
+            if meant.contains(&peer) {
+                let up = interfaces.iter().filter(|interface| interface.up);
+                let own =
+                    up.flat_map(|on| on.addresses.iter().map(|address| (address.ip, on.index)));
+                let ways = own.map(|(ip, index)| Way {
+                    local: plan.bind(ip, index, settings.port),
+                    to: None,
+                });
+                let ways = Ok(ways.collect());
+                plan.links.push((peer.to_string(), ways));
+                continue;
+            }
             let ways = addresses.clone().and_then(|addresses| {
                 let routed = addresses.iter().filter_map(|&to| Some((to, source_for(to).ok()?)));
                 let reach = |(to, source)| plan.reach(to, source, settings, interfaces);
@@ -70,7 +97,12 @@ impl Plan {
     }
 
     /// Beacons go out by IPv4 where there is a broadcast address, and are heard in both families.
-    fn discover_on(&mut self, interface: &Interface, port: u16) -> Result<Vec<Way>, String> {
+    fn discover_on(
+        &mut self,
+        interface: &Interface,
+        all: &[Interface],
+        port: u16,
+    ) -> Result<Vec<Way>, String> {
         let mut ways = Vec::new();
         for address in &interface.addresses {
             let local = self.bind(address.ip, interface.index, port);
@@ -79,7 +111,14 @@ impl Plan {
                 ways.push(Way { local, to: Some((group, true)) });
                 // A wildcard socket hears broadcasts by itself.
                 let hears = Some(group).filter(|_| !local.ip().is_unspecified());
-                self.bindings.entry(local).or_default().hears = hears;
+                let shared = |other: &Interface| {
+                    other.index != interface.index
+                        && other.addresses.iter().any(|a| overlap(a, address))
+                };
+                let tied = hears.is_some() && all.iter().any(shared);
+                let binding = self.bindings.entry(local).or_default();
+                (binding.hears, binding.device) =
+                    (hears, tied.then(|| (interface.name.clone(), interface.index)));
             }
         }
         if ways.iter().any(|way| way.local.is_ipv4()) {
@@ -142,6 +181,12 @@ fn broadcast_address(address: &Address, interface: &Interface, port: u16) -> Opt
         }
         _ => None,
     }
+}
+
+/// Whether two IPv4 networks have addresses in common.
+fn overlap(a: &Address, b: &Address) -> bool {
+    let (IpAddr::V4(one), IpAddr::V4(other)) = (a.ip, b.ip) else { return false };
+    (one.to_bits() ^ other.to_bits()).leading_zeros() >= a.prefix.min(b.prefix).into()
 }
 
 fn missing(interfaces: &[Interface]) -> String {

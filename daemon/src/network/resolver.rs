@@ -10,7 +10,7 @@ use tokio::time::sleep;
 use crate::config::Peer;
 
 const RETRY: Duration = Duration::from_secs(2);
-const REFRESH: Duration = Duration::from_secs(60);
+const REFRESH: Duration = Duration::from_secs(5);
 /// The most addresses of one name that are tried.
 const MOST_ADDRESSES: usize = 4;
 
@@ -27,10 +27,10 @@ pub(super) fn resolve(peer: &Peer) -> watch::Receiver<Addresses> {
         while !sender.is_closed() {
             let found = lookup_host(&target).await;
             let pause = if found.is_ok() { REFRESH } else { RETRY };
-            sender.send_modify(|known| match found {
-                Ok(addresses) => *known = Ok(addresses.take(MOST_ADDRESSES).collect()),
-                Err(error) if known.is_err() => *known = Err(format!("{error}; trying again")),
-                Err(_) => {}
+            let found = found.map(|addresses| addresses.take(MOST_ADDRESSES).collect());
+            let found = found.map_err(|error| format!("{error}; trying again"));
+            sender.send_if_modified(|known| {
+                (found.is_ok() || known.is_err()) && std::mem::replace(known, found) != *known
             });
             sleep(pause).await;
         }

@@ -103,6 +103,11 @@ impl Sockets {
         self.add(open::shared(address)?)
     }
 
+    /// Has a socket send and receive through one interface only, whatever the routes say.
+    pub fn tie(&self, id: SocketId, interface: &str) -> io::Result<()> {
+        self.entry(id)?.socket.bind_device(Some(interface.as_bytes()))
+    }
+
     /// The address that a socket is bound to.
     pub fn local_addr(&self, id: SocketId) -> io::Result<SocketAddr> {
         let address = self.entry(id)?.socket.local_addr()?;

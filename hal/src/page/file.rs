@@ -2,7 +2,7 @@
 
 use std::fs::{self, File, Permissions};
 use std::io::{self, Write};
-use std::os::unix::fs::{FileExt, OpenOptionsExt, PermissionsExt};
+use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::Path;
 
 use super::mapped::{FULL_SIZE, MappedPage, SIZE};
@@ -37,24 +37,36 @@ pub(super) fn open(path: &Path) -> Result<MappedPage, PageError> {
 }
 
 /// Maps the page for the writer: the existing one if possible, so that its readers carry on.
-pub(super) fn reuse_or_create(path: &Path) -> io::Result<MappedPage> {
+pub(super) fn reuse_or_create(path: &Path) -> io::Result<(File, MappedPage)> {
     let flags = libc::O_NONBLOCK | libc::O_NOFOLLOW;
     let file = match File::options().read(true).write(true).custom_flags(flags).open(path) {
         Ok(file) if check(&file, path).is_ok() => file,
-        _ => create(path)?,
+        _ => create(path, own_identity()?.as_flattened().to_vec())?,
     };
     // A page of release 0.1.0 has no annexes.
     let size = usize::try_from(file.metadata()?.len()).unwrap_or(FULL_SIZE).min(FULL_SIZE);
     file.write_all_at(&vec![0; FULL_SIZE - size], size as u64)?;
     // The umask must not keep other users from reading the time.
     file.set_permissions(Permissions::from_mode(MODE))?;
-    MappedPage::writable(&file)
+    let mapped = MappedPage::writable(&file)?;
+    Ok((file, mapped))
+}
+
+/// Puts a copy of `own` at `path`, unless that is still `own` itself.
+pub(super) fn restore(path: &Path, own: &File) -> io::Result<Option<(File, MappedPage)>> {
+    let identity = |file: fs::Metadata| (file.dev(), file.ino());
+    if fs::metadata(path).map(identity).ok() == Some(identity(own.metadata()?)) {
+        return Ok(None);
+    }
+    let mut content = vec![0; FULL_SIZE];
+    own.read_exact_at(&mut content, 0)?;
+    drop(create(path, content)?);
+    reuse_or_create(path).map(Some)
 }
 
 /// Renames a complete page into place. Shortening the old file would crash whoever has it mapped.
-fn create(path: &Path) -> io::Result<File> {
+fn create(path: &Path, mut content: Vec<u8>) -> io::Result<File> {
     // Every byte is written, so that a full disk is an error here and not a SIGBUS later.
-    let mut content = own_identity()?.as_flattened().to_vec();
     content.resize(FULL_SIZE, 0);
     let draft = path.with_extension("new");
     // A leftover that cannot be removed makes the next call fail.

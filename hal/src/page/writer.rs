@@ -1,5 +1,6 @@
 //! The daemon's side of the page.
 
+use std::fs::File;
 use std::io;
 use std::path::Path;
 
@@ -15,11 +16,16 @@ use crate::clock::{LocalClock, Realtime, SuspendWatch, raw_now};
 
 /// A clock read is not ordered like a memory access. A processor reorders the two by far less.
 const MARGIN: Span = Span::from_millis(1);
+/// So many deleted pages are kept up to date.
+const UNLINKED: usize = 8;
 
 /// Publishes segments. The caller makes sure that a run directory has one writer at a time.
 #[derive(Debug)]
 pub struct PageWriter {
+    file: File,
     mapped: MappedPage,
+    /// Pages that have lost their name, and that programs may still have open. The latest is first.
+    unlinked: Vec<MappedPage>,
     clock: LocalClock,
     watch: SuspendWatch,
     annex: Annex,
@@ -29,11 +35,19 @@ pub struct PageWriter {
 impl PageWriter {
     /// Opens the page in `run_dir`. A compatible one is kept, with its history and its readers.
     pub fn open(run_dir: impl AsRef<Path>, clock: LocalClock) -> io::Result<Self> {
-        let mapped = file::reuse_or_create(&run_dir.as_ref().join(FILE_NAME))?;
+        let (file, mapped) = file::reuse_or_create(&run_dir.as_ref().join(FILE_NAME))?;
         // No reader has used a segment that the previous writer left pending.
         mapped.set_head(mapped.head().reverted());
         let (annex, namespace) = (Annex::default(), namespace_offset());
-        Ok(Self { mapped, clock, watch: SuspendWatch::new(), annex, namespace })
+        Ok(Self {
+            file,
+            mapped,
+            unlinked: Vec::new(),
+            clock,
+            watch: SuspendWatch::new(),
+            annex,
+            namespace,
+        })
     }
 
     /// The newest segment, which at first is the previous run's, for time to continue from.
@@ -42,6 +56,22 @@ impl PageWriter {
         let slot = Slot::load(self.mapped.slot(self.mapped.head().history().next()?))?;
         let valid = slot.clock == self.clock && !Asleep::measure().exceeds(slot.asleep);
         valid.then_some(slot.segment)
+    }
+
+    /// Puts the page back if it has been deleted or replaced. Programs that have the old one open go on
+    /// getting the time from that.
+    pub fn restore(&mut self, run_dir: impl AsRef<Path>) -> io::Result<()> {
+        if let Some((file, mapped)) = file::restore(&run_dir.as_ref().join(FILE_NAME), &self.file)?
+        {
+            self.unlinked.truncate(UNLINKED - 1);
+            self.unlinked.insert(0, std::mem::replace(&mut self.mapped, mapped));
+            self.file = file;
+        }
+        Ok(())
+    }
+
+    fn pages(&self) -> impl Iterator<Item = &MappedPage> {
+        std::iter::once(&self.mapped).chain(&self.unlinked)
     }
 
     /// Sets the annex of the segments that are published from now on.
@@ -70,11 +100,13 @@ impl PageWriter {
         let asleep = self.watch.asleep();
         let slot = Slot { segment: *segment, clock: self.clock, system_offset, asleep };
         let head = self.mapped.head();
-        slot.store(self.mapped.slot(head.spare()));
-        if let Some(words) = self.mapped.annex_words(head.spare()) {
-            annex::store(words, self.clock.raw(segment.start), &self.annex, self.namespace);
+        for page in self.pages() {
+            slot.store(page.slot(head.spare()));
+            if let Some(words) = page.annex_words(head.spare()) {
+                annex::store(words, self.clock.raw(segment.start), &self.annex, self.namespace);
+            }
+            page.set_head(head.announced());
         }
-        self.mapped.set_head(head.announced());
         Ok(())
     }
 
@@ -86,7 +118,8 @@ impl PageWriter {
 
     pub(super) fn settle(&mut self, in_time: bool) -> Result<(), Late> {
         let head = self.mapped.head();
-        self.mapped.set_head(if in_time { head.committed() } else { head.reverted() });
+        let head = if in_time { head.committed() } else { head.reverted() };
+        self.pages().for_each(|page| page.set_head(head));
         if in_time { Ok(()) } else { Err(Late) }
     }
 }

@@ -1,10 +1,11 @@
 //! The nodes that this one hears directly.
 
 use std::collections::BTreeMap;
+use std::net::SocketAddr;
 
 use macrotick_timebase::{LocalTime, Span};
 
-use super::delay::Delay;
+use super::delay::{Delay, clearly_shorter};
 use crate::config::Dialect;
 use crate::identity::NodeId;
 use crate::packet::{Partner, Route};
@@ -12,6 +13,10 @@ use crate::wire::{Advert, Position, Role};
 
 /// A newcomer beyond these is ignored until one of them is forgotten.
 const MAX_NEIGHBOURS: usize = 4_096;
+/// A way with a longer delay than this is no cable, so one that has not been tried may be better.
+const SLOW: Span = Span::from_micros(250);
+/// The former ways to one neighbour whose delays are remembered.
+const FORMER: usize = 4;
 
 pub(crate) struct Neighbour {
     pub id: NodeId,
@@ -23,9 +28,22 @@ pub(crate) struct Neighbour {
     pub failed: LocalTime,
     route_heard: LocalTime,
     pub(super) delay: Delay,
+    /// Its other addresses that have been in use, with their delays. The latest is first.
+    former: Vec<(SocketAddr, Span)>,
 }
 
 impl Neighbour {
+    /// Whether another way to it is known to be clearly shorter than the one in use, or is worth a try.
+    fn would_gain(&self, route: Route) -> bool {
+        let Some(delay) = self.delay().filter(|_| self.delay.is_sure()) else { return false };
+        match self.former.iter().find(|(address, _)| *address == route.address) {
+            Some(&(_, known)) => clearly_shorter(known, delay),
+            None => {
+                delay > SLOW && route.address != self.route.address && self.former.len() < FORMER
+            }
+        }
+    }
+
     pub fn partner(&self) -> Partner {
         Partner { id: self.id, route: self.route }
     }
@@ -87,18 +105,33 @@ impl Neighbours {
         }
         let Partner { id, route } = from;
         let (failed, delay) = (LocalTime::MIN, Delay::default());
-        let mut new = Neighbour { id, route, advert, heard, failed, route_heard: heard, delay };
+        let mut new = Neighbour {
+            id,
+            route,
+            advert,
+            heard,
+            failed,
+            route_heard: heard,
+            delay,
+            former: Vec::new(),
+        };
         if let Some(old) = self.table.get_mut(&id) {
             new.failed = old.failed;
             // A full packet has no room to repeat it.
             let speaks = &mut new.advert.extras.speaks;
             *speaks = speaks.take().or_else(|| old.advert.extras.speaks.clone());
-            // Of several ways to a neighbour, keep to one while it works: their delays differ.
-            if old.route != route && heard - old.route_heard < self.timeout / 2 {
+            // Of several ways to a neighbour, keep to one while it works and is no worse: their delays differ.
+            let works = heard - old.route_heard < self.timeout / 2;
+            if old.route != route && works && !old.would_gain(route) {
                 (new.route, new.route_heard) = (old.route, old.route_heard);
             }
+            new.former = std::mem::take(&mut old.former);
             if new.route == old.route {
                 new.delay = std::mem::take(&mut old.delay);
+            } else if let Some(delay) = old.delay() {
+                new.former.retain(|(address, _)| *address != old.route.address);
+                new.former.truncate(FORMER - 1);
+                new.former.insert(0, (old.route.address, delay));
             }
         } else if self.table.len() >= MAX_NEIGHBOURS {
             return;
@@ -168,6 +201,31 @@ mod tests {
     fn partner(id: u64) -> Partner {
         let route = Route { via: Endpoint(0), address: "127.0.0.1:1".parse().unwrap() };
         Partner { id: NodeId(id), route }
+    }
+
+    #[test]
+    fn of_two_ways_the_shorter_is_found_kept_and_returned_to() {
+        let way = |number: u32| {
+            let route = Route {
+                via: Endpoint(number),
+                address: format!("127.0.0.{number}:1").parse().unwrap(),
+            };
+            Partner { id: NodeId(1), route }
+        };
+        let (cable, air, mut neighbours, mut now) = (way(1), way(2), table(), LocalTime::default());
+        let mut after = |ways: &[Partner]| {
+            let used = Vec::from_iter((0..20).map(|_| {
+                now = now + Span::from_millis(300);
+                neighbours.advance(now);
+                ways.iter().for_each(|&way| neighbours.hear(now, way, samples::advert()));
+                let on_cable = neighbours.get(NodeId(1)).unwrap().route == cable.route;
+                neighbours
+                    .note_delay(NodeId(1), Span::from_micros(if on_cable { 70 } else { 900 }));
+                on_cable
+            }));
+            used[10..].iter().filter(|&&on_cable| on_cable).count()
+        };
+        assert_eq!([&[air, cable][..], &[air], &[air, cable]].map(&mut after), [10, 0, 10]);
     }
 
     #[test]

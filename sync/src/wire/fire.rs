@@ -113,7 +113,9 @@ impl Outcome {
 #[non_exhaustive]
 pub enum Refusal {
     /// Its config does not define the action.
-    #[error("unknown action: its config does not define it")]
+    #[error(
+        "unknown action: its config did not define it when its daemon started; a new action takes a restart"
+    )]
     UnknownAction,
     /// It was not on the order's timeline.
     #[error("no timeline: it was not synchronised with the asker in time")]

@@ -17,13 +17,16 @@ pub enum Value {
 }
 
 impl Value {
-    /// What a person means by `text`: a number if it is one, with `true` as 1 and `false` as 0.
+    /// What a person means by `text`: a number if it is one, with `true` as 1 and `false` as 0,
+    /// in any case. Digits that begin with a needless zero, as in `007`, are a code and stay text.
     pub fn from_text(text: &str) -> Self {
-        match (text, text.parse(), text.parse::<f64>()) {
-            ("true", ..) => Self::Integer(1),
-            ("false", ..) => Self::Integer(0),
-            (_, Ok(integer), _) => Self::Integer(integer),
-            (_, _, Ok(real)) if real.is_finite() => Self::Real(real),
+        let code =
+            text.len() > 1 && text.starts_with('0') && text.bytes().all(|b| b.is_ascii_digit());
+        match (text.parse(), text.parse::<f64>()) {
+            _ if text.eq_ignore_ascii_case("true") => Self::Integer(1),
+            _ if text.eq_ignore_ascii_case("false") => Self::Integer(0),
+            (Ok(integer), _) if !code => Self::Integer(integer),
+            (_, Ok(real)) if !code && real.is_finite() => Self::Real(real),
             _ => Self::Text(text.into()),
         }
     }

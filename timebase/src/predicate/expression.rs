@@ -62,6 +62,32 @@ impl Expression {
         }
     }
 
+    /// Whether `value` means nothing at some place where the variable stands. This expression's own
+    /// place takes text if `text` is true, a number if it is false, and either if it is `None`.
+    pub fn misuses(&self, (variable, value): (usize, &Value), text: Option<bool>) -> bool {
+        let is_text = |value: &Value| matches!(value, Value::Text(_));
+        match self {
+            Self::Constant(_) => false,
+            Self::Variable(index) => {
+                *index == variable && text.is_some_and(|text| text != is_text(value))
+            }
+            Self::Not(inner) => inner.misuses((variable, value), Some(false)),
+            Self::Binary(operator, sides) => {
+                let [left, right] = &**sides;
+                [(left, right), (right, left)].into_iter().any(|(side, other)| {
+                    let text = match (operator, other) {
+                        (Operator::Equal | Operator::Unequal, Self::Constant(other)) => {
+                            Some(is_text(other))
+                        }
+                        (Operator::Equal | Operator::Unequal, Self::Variable(_)) => None,
+                        _ => Some(false),
+                    };
+                    side.misuses((variable, value), text)
+                })
+            }
+        }
+    }
+
     /// An expression that depends on a variable which has no value yet does not hold.
     pub fn holds<'a>(&'a self, value: &impl Fn(usize) -> Option<&'a Value>) -> bool {
         self.evaluate(value).is_some_and(Term::truth)

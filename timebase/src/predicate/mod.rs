@@ -67,6 +67,18 @@ impl Predicate {
     pub fn variables(&self) -> &[Variable] {
         &self.variables
     }
+
+    /// Whether the event's value is text where the predicate needs a number or a truth, or the reverse.
+    pub fn misuses(&self, event: &Event) -> bool {
+        let index = self.variables.iter().position(|variable| variable.is_set_by(event));
+        let Some(set) = index.zip(event.value.as_ref()) else { return false };
+        match &self.form {
+            Form::Holds(one) => one.misuses(set, Some(false)),
+            Form::Before(one, other, _) => {
+                [one, other].iter().any(|part| part.misuses(set, Some(false)))
+            }
+        }
+    }
 }
 
 impl FromStr for Predicate {

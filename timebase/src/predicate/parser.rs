@@ -155,7 +155,8 @@ impl Parser<'_> {
                 let name = self.scanner.name();
                 // In `5-a.x` the dash is a minus.
                 for constant in [name, name.split('-').next().unwrap_or(name)] {
-                    let value = Value::from_text(constant);
+                    let number = constant.parse().map(Value::Integer);
+                    let value = number.unwrap_or_else(|_| Value::from_text(constant));
                     if value.as_number().is_some() {
                         self.scanner.take(constant.len());
                         return Ok(Expression::Constant(value));

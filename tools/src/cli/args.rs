@@ -3,14 +3,14 @@
 use std::path::PathBuf;
 
 use chrono::DateTime;
-use macrotick_client::{Clock, ClockError, DEFAULT_RUN_DIR};
+use macrotick_client::{Clock, ClockError, find_run_dir};
 use macrotick_timebase::{GlobalTime, Span};
 
 /// Names the daemon that a command reaches.
 #[derive(clap::Args)]
 pub struct Daemon {
-    /// The daemon's run directory
-    #[arg(long, value_name = "DIR", default_value = DEFAULT_RUN_DIR)]
+    /// The daemon's run directory [default: the service's /run/macrotick, or else your own daemon's]
+    #[arg(long, value_name = "DIR", default_value = find_run_dir().into_os_string(), hide_default_value = true)]
     pub run_dir: PathBuf,
 }
 

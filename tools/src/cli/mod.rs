@@ -4,4 +4,5 @@ pub mod args;
 pub mod interrupt;
 pub mod manual;
 pub mod output;
+pub mod report;
 pub mod usage;

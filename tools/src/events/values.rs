@@ -3,15 +3,16 @@
 use anyhow::{Result, bail};
 use macrotick_client::control::Control;
 use macrotick_client::event::{Update, Values, Variable};
-use macrotick_sync::Name;
+use macrotick_sync::{Name, NameError};
 
 use crate::cli::args::{At, Daemon, instant};
 use crate::cli::output::{Output, or};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Give this variable's latest update by any node; with --at, each node's
-    name: Option<Name>,
+    /// Give this variable's latest update by any node, or as NODE.NAME by that one; with --at, each node's
+    #[arg(value_parser = variable)]
+    name: Option<String>,
     /// Give a consistent snapshot at this time: RFC 3339, or nanoseconds of global time
     #[arg(long, value_name = "TIME", value_parser = instant)]
     at: Option<At>,
@@ -21,16 +22,26 @@ pub struct Args {
 
 pub fn run(args: Args, out: Output) -> Result<()> {
     let control = Control::new(&args.daemon.run_dir);
-    let name = args.name.as_ref().map(Name::as_str);
+    let name = args.name.as_deref();
     let Some(at) = args.at else { return latest(&control, name, out) };
     let mut snapshot = control.snapshot(at.global(&args.daemon)?)?;
-    snapshot.variables.retain(|variable| name.is_none_or(|name| variable.name == name));
+    snapshot.variables.retain(|variable| {
+        name.is_none_or(|name| {
+            variable.name == name || is_full(name, &variable.node, &variable.name)
+        })
+    });
     let lines = snapshot.variables.iter().map(snapped).collect();
     out.print(&snapshot, &text(lines, name, snapshot.incomplete)?)
 }
 
 fn latest(control: &Control, name: Option<&str>, out: Output) -> Result<()> {
-    let latest = control.latest_with_rivals(name)?;
+    let mut latest = control.latest_with_rivals(name.filter(|name| name.len() <= Name::MAX_LEN))?;
+    if let Some(name) = name.filter(|name| latest.values.values.iter().all(|u| u.name != *name)) {
+        latest = control.latest_with_rivals(None)?;
+        for updates in [&mut latest.values.values, &mut latest.concurrent] {
+            updates.retain(|update| is_full(name, &update.node, &update.name));
+        }
+    }
     let line = |u: &Update| {
         let rivals = latest
             .concurrent
@@ -41,6 +52,18 @@ fn latest(control: &Control, name: Option<&str>, out: Output) -> Result<()> {
     };
     let Values { values, incomplete } = &latest.values;
     out.print(&latest, &text(values.iter().map(line).collect(), name, *incomplete)?)
+}
+
+/// Whether `given` is NODE.NAME. Either part may have dots of its own.
+fn is_full(given: &str, node: &str, name: &str) -> bool {
+    given.strip_prefix(node).and_then(|rest| rest.strip_prefix('.')) == Some(name)
+}
+
+fn variable(text: &str) -> Result<String, NameError> {
+    let is_name = |part: &str| part.parse::<Name>().is_ok();
+    let full =
+        text.match_indices('.').any(|(at, _)| is_name(&text[..at]) && is_name(&text[at + 1..]));
+    if full { Ok(text.into()) } else { text.parse::<Name>().map(|name| name.to_string()) }
 }
 
 fn snapped(variable: &Variable) -> String {

@@ -6,7 +6,7 @@ use std::os::fd::AsFd;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use macrotick_analysis::{
     self as analysis, Analysis, DateOrder, Decimal, Edge, Encoding, Error, FileFormat, Quantity,
     Seconds, Settings, TimeUnit, Unit,
@@ -141,6 +141,7 @@ pub fn run(args: &Args, out: Output) -> Result<()> {
         error.context(name.clone())
     };
     let file = open(path, args.report.as_deref()).map_err(failed)?;
+    crate::cli::report::check(args.report.as_deref())?;
     let input = analysis::read_with(file, &args.settings()).map_err(failed)?;
     let analysis = Analysis::of(&input, &args.taus).map_err(failed)?;
     for warning in &analysis.warnings {
@@ -148,8 +149,7 @@ pub fn run(args: &Args, out: Output) -> Result<()> {
     }
     if let Some(report) = &args.report {
         let title = path.and_then(Path::file_name).map_or(name.into(), |n| n.to_string_lossy());
-        fs::write(report, analysis::report(&title, &input, &analysis)?)
-            .with_context(|| format!("cannot write {}", report.display()))?;
+        crate::cli::report::write(report, &analysis::report(&title, &input, &analysis)?)?;
     }
     let findings = analysis.findings().into_iter().map(|(label, text)| field(label, text));
     let tables = [analysis.node_table(), analysis.stability_table()].map(|rows| table(&rows));

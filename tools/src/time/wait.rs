@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 use macrotick_client::control::Control;
-use macrotick_client::{Clock, ClockError};
+use macrotick_client::{Clock, ClockError, DEFAULT_RUN_DIR, find_run_dir};
 use macrotick_sync::Protocol;
 use macrotick_timebase::{Date, Span, State};
 
@@ -33,11 +33,13 @@ pub struct Args {
 }
 
 pub fn run(args: Args, out: Output) -> Result<()> {
-    let run_dir = &args.daemon.run_dir;
     let limit = args.error.unwrap_or(Span::MAX);
     let start = Instant::now();
     let mut asked = None::<Instant>;
     loop {
+        // A user's daemon may start later too.
+        let found = (args.daemon.run_dir == Path::new(DEFAULT_RUN_DIR)).then(find_run_dir);
+        let run_dir = found.as_ref().unwrap_or(&args.daemon.run_dir);
         // Asked again and again, since the daemon may start later.
         if asked.is_none_or(|at| Span::from(at.elapsed()) >= REOPEN_PERIOD) {
             asked = Some(Instant::now());

@@ -11,10 +11,9 @@ mod simulated;
 mod truth;
 mod world;
 
-use std::fs;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use macrotick_timebase::Span;
 use macrotick_timebase::predicate::Predicate;
 
@@ -70,6 +69,7 @@ fn loss(text: &str) -> Result<f64, &'static str> {
 
 pub fn run(args: &Args, out: Output) -> Result<()> {
     let Args { seed, delay, loss, clock_error, tolerance, .. } = *args;
+    crate::cli::report::check(args.report.as_deref())?;
     let findings = if args.live {
         live::run(seed, tolerance)?
     } else if args.files.is_empty() {
@@ -78,8 +78,7 @@ pub fn run(args: &Args, out: Output) -> Result<()> {
         logs::run(&args.files, args.predicate.as_ref(), delay, tolerance)?
     };
     if let Some(path) = &args.report {
-        fs::write(path, report::html(&findings)?)
-            .with_context(|| format!("cannot write {}", path.display()))?;
+        crate::cli::report::write(path, &report::html(&findings)?)?;
     }
     out.print(&findings, &findings.text(args.all))
 }

@@ -22,6 +22,7 @@ use crate::events::event_log::Gap;
 const STEP: Duration = Duration::from_millis(20);
 
 struct Live {
+    types: names::Types,
     variables: Vec<Variable>,
     detector: Detector,
     batches: Batches,
@@ -40,10 +41,13 @@ pub fn run(args: &Args, predicate: Predicate, printer: Printer) -> Result<()> {
 
     let variables = predicate.variables().to_vec();
     names::warn_of_absent(&variables, &initial, "has no value yet");
+    let mut types = names::Types::new(predicate.clone());
+    initial.iter().for_each(|event| types.check(event));
     if values.incomplete {
         note("warning: the daemon has lost events, so its present values may be out of date");
     }
     let mut live = Live {
+        types,
         detector: Detector::new(predicate, Clocks::Best),
         batches: Batches::new(&variables, args.hold),
         doubts: Doubts::new(&variables),
@@ -105,7 +109,9 @@ impl Live {
                 if !wanted || self.doubts.has_seen(record.id) {
                     return Ok(());
                 }
-                if self.batches.push(now, record.to_event()?) {
+                let event = record.to_event()?;
+                self.types.check(&event);
+                if self.batches.push(now, event) {
                     self.doubts.late(record.id);
                     note(&format!(
                         "warning: event {} of {} came late, so recent verdicts may be wrong; \

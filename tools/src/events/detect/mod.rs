@@ -54,6 +54,9 @@ pub fn run(args: &Args, out: Output) -> Result<()> {
     log.warn();
     names::warn_of_absent(predicate.variables(), &log.events, "never appears in the logs");
 
+    let mut types = names::Types::new(predicate.clone());
+    log.events.iter().for_each(|event| types.check(event));
+
     let mut doubts = Doubts::new(predicate.variables());
     log.gaps.iter().for_each(|gap| doubts.gap(gap.last()));
     doubts.observe(&log.events);

@@ -1,9 +1,9 @@
-//! Catches misspelt variables, which would otherwise just never match.
+//! Catches misspelt variables and values of the wrong type, which would otherwise just never match.
 
 use std::collections::BTreeSet;
 
-use macrotick_timebase::Event;
-use macrotick_timebase::predicate::Variable;
+use macrotick_timebase::predicate::{Predicate, Variable};
+use macrotick_timebase::{Event, Value};
 
 use crate::cli::output::note;
 
@@ -23,6 +23,34 @@ pub fn warn_of_absent(variables: &[Variable], events: &[Event], complaint: &str)
             format!("; the nearest name is {}.{}", node.escape_debug(), name.escape_debug())
         });
         note(&format!("warning: {node}.{name} {complaint}{hint}"));
+    }
+}
+
+/// Warns once of each variable that has a value of which the predicate can make no sense.
+pub struct Types {
+    predicate: Predicate,
+    warned: BTreeSet<String>,
+}
+
+impl Types {
+    pub fn new(predicate: Predicate) -> Self {
+        Self { predicate, warned: BTreeSet::new() }
+    }
+
+    pub fn check(&mut self, event: &Event) {
+        let Some(value) = event.value.as_ref().filter(|_| self.predicate.misuses(event)) else {
+            return;
+        };
+        let variable = format!("{}.{}", event.node, event.name);
+        let clash = match value {
+            Value::Text(_) => {
+                "is text, but is used as a number or a truth; compare it with text in quotes"
+            }
+            _ => "is a number, but is compared with text, which it never equals",
+        };
+        if self.warned.insert(variable.clone()) {
+            note(&format!("warning: {} = {value} {clash}", variable.escape_debug()));
+        }
     }
 }
 

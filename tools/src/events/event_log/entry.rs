@@ -65,7 +65,10 @@ pub fn parse(text: &str) -> Result<Entry> {
     let fields: Fields<'_> = serde_json::from_str(text).or_else(|error| {
         // A newer format can fail in any field, and then its version is the cause to name.
         check(serde_json::from_str(text).ok().and_then(|line: Version| line.version))?;
-        Err(anyhow::Error::new(error))
+        Err(match culprit(text) {
+            Some(field) => anyhow!("`{field}`: {error}"),
+            None => anyhow::Error::new(error),
+        })
     })?;
     check(fields.version)?;
     match fields {
@@ -75,6 +78,15 @@ pub fn parse(text: &str) -> Result<Entry> {
             Ok(Entry::Event(fields.into_event()?, accuracy, joints))
         }
     }
+}
+
+/// The first field that cannot be read even alone, if the line is sound JSON.
+fn culprit(text: &str) -> Option<String> {
+    let object: serde_json::Map<_, _> = serde_json::from_str(text).ok()?;
+    let (key, _) = object.into_iter().find(|(key, value)| {
+        serde_json::from_str::<Fields<'_>>(&serde_json::json!({ key: value }).to_string()).is_err()
+    })?;
+    Some(key)
 }
 
 fn check(version: Option<u64>) -> Result<()> {
@@ -89,7 +101,8 @@ fn check(version: Option<u64>) -> Result<()> {
 impl Fields<'_> {
     fn into_event(self) -> Result<Event> {
         let absent = |field| anyhow!("the event has no `{field}`");
-        let id: EventId = self.id.ok_or_else(|| absent("id"))?.parse()?;
+        let id: EventId =
+            self.id.ok_or_else(|| absent("id"))?.parse().map_err(|why| anyhow!("`id`: {why}"))?;
         let vector = self.strobe_vector.ok_or_else(|| absent("strobe_vector"))?;
         let own = vector.0.get(id.source);
         ensure!(own == id.number, "`strobe_vector` counts {own} for the source of {id}");

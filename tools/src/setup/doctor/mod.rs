@@ -17,7 +17,7 @@ use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use macrotick_client::DEFAULT_RUN_DIR;
+use macrotick_client::{DEFAULT_RUN_DIR, find_run_dir, user_run_dir};
 use macrotick_daemon::config::{DEFAULT_PATH, DEFAULT_PORT, Overrides, Settings, Timestamping};
 use macrotick_hal::net;
 use serde_json::json;
@@ -54,7 +54,11 @@ fn examine(args: Args) -> Vec<Finding> {
     let named = args.config.clone().unwrap_or_else(|| DEFAULT_PATH.into());
     let run_dir = args.run_dir.unwrap_or_else(|| {
         let settings = Settings::without_key(&named, Overrides::default());
-        settings.map_or_else(|_| DEFAULT_RUN_DIR.into(), |settings| settings.run_dir)
+        let named = settings.ok().map(|settings| settings.run_dir);
+        let default = |dir: &PathBuf| {
+            dir == Path::new(DEFAULT_RUN_DIR) || Some(dir) == user_run_dir().as_ref()
+        };
+        named.filter(|dir| !default(dir)).unwrap_or_else(find_run_dir)
     });
     let found = Running::find(&run_dir);
     let daemon = found.as_ref().ok();
