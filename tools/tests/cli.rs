@@ -58,7 +58,7 @@ fn every_flag_reaches_its_key() {
         "reference": "system", "priority": 3, "granularity": "40us", "wander": "10 ppm",
         "interval": "300ms", "timestamping": "user", "active": 2, "silent": 6, "run_dir": "r",
         "state_dir": "s", "test_offset": "-2s", "test_drift": "-50 ppm", "leap_seconds": 0,
-        "actions": { "mark": { "mark": true } },
+        "swing": "50 ppm", "actions": { "mark": { "mark": true } },
     });
     assert_eq!(serde_json::from_str::<Value>(&printed).unwrap(), expected);
 }

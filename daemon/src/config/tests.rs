@@ -154,7 +154,8 @@ fn init_writes_only_what_is_missing() {
 
 #[test]
 fn the_template_shows_the_true_defaults() {
-    let examples = ["#interfaces", "#peers", "#listen", "#name", "#metrics", "#chrony_sock"];
+    let examples =
+        ["#interfaces", "#peers", "#listen", "#name", "#metrics", "#chrony_sock", "#ntp", "swing"];
     let defaults = include_str!("template.toml")
         .lines()
         .filter(|line| !line.starts_with("# ") && !examples.iter().any(|e| line.starts_with(e)))
@@ -235,7 +236,9 @@ fn mistakes_in_pulses_and_gps_name_the_line_and_the_remedy() {
         ("[pulse]\nwidth = '500ms'", 2, "half the period"),
         ("[pulse]\nperiod = '1s'\nevery = 3", 2, "only one"),
         ("[pulse]\nperiod = '12ms'\nsparse = true", 2, "multiple of π + Δ, 5 ms"),
-        ("[gps]", 2, "pps = "),
+        ("[gps]", 2, "serial = "),
+        ("reference = 'gps'\n[gps]\nserial = 'x'", 2, "write `auto`"),
+        ("ntp = '0.0.0.0'", 2, "0.0.0.0:123"),
         ("[gps]\npps = 'IN'", 2, "exactly one"),
         ("[gps]\ngpsd = 'localhost'", 3, "HOST:PORT"),
         ("[gps]\npps = 'IN'\nserial = 'x'\n[pulse]\ninput = 'IN'\nedge = 'falling'", 2, "same"),
