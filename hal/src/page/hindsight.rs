@@ -3,14 +3,15 @@
 use macrotick_timebase::{Annex, Estimate, LocalTime, Timestamp, Track};
 
 /// The narrowest time that the tracks give, on the timeline of the newest. `older` runs from the next
-/// newest back. A track counts only if its timeline reads the same as that one.
+/// newest back. A track counts only if its timeline reads the same as that one. Under a root of
+/// release 0.1.0, the newest alone counts.
 pub(super) fn place(
     local: LocalTime,
     (newest, annex): (Track, Annex),
     older: impl Iterator<Item = (Track, Annex)>,
 ) -> Timestamp {
     let same = |(track, its): &(Track, Annex)| {
-        track.timeline == newest.timeline || (its.origin.is_some() && its.origin == annex.origin)
+        annex.origin.is_some() && (track.timeline == newest.timeline || its.origin == annex.origin)
     };
     let mut older = older.take_while(same).map(|(track, _)| track.estimate);
     let (mut after, mut before) = (newest.estimate, None);

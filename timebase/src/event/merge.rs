@@ -59,6 +59,10 @@ pub fn merge_across<E: Borrow<Event>>(events: &[E], timelines: &Timelines) -> Me
     // Each timeline's first ending, on the common scale.
     let front = |ending: &(GlobalTime, usize)| Some((shifted(event(ending.1).time?), ending.1));
     let mut fronts: BTreeSet<_> = endings.values().filter_map(|all| front(all.last()?)).collect();
+    // The same for the events that have an accuracy, on the scale of GPS.
+    let by_gps = |index| Some((timelines.by_gps(event(index))?.latest(), index));
+    let mut tied: Vec<_> = indices.iter().filter_map(|&index| by_gps(index)).collect();
+    tied.sort_unstable_by(|a, b| b.cmp(a));
     let mut placed = vec![false; events.len()];
     let mut merged = Merged::default();
     while let Some(&likeliest) = heads.first() {
@@ -71,6 +75,8 @@ pub fn merge_across<E: Borrow<Event>>(events: &[E], timelines: &Timelines) -> Me
             };
             ending.zip(candidate.time).is_none_or(|(&(end, _), time)| end >= time.earliest())
                 && !candidate.vector.0.iter().any(awaits)
+                && (tied.last().zip(timelines.by_gps(candidate)))
+                    .is_none_or(|(&(end, _), time)| end >= time.earliest())
                 && candidate.time.is_none_or(|time| {
                     let near = fronts.iter().take_while(|(end, _)| *end <= shifted(time) + SLACK);
                     !near.take(MAX_TIMELINES).any(|&(_, index)| {
@@ -86,6 +92,7 @@ pub fn merge_across<E: Borrow<Event>>(events: &[E], timelines: &Timelines) -> Me
         heads.remove(&next);
         merged.sequence.push(index);
         placed[index] = true;
+        while tied.pop_if(|(_, index)| placed[*index]).is_some() {}
         if let Some(queue) = sources.get_mut(&id.source) {
             queue.pop_front();
             heads.extend(queue.front().map(|&head| key(head)));

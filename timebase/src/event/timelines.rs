@@ -77,7 +77,12 @@ impl Timelines {
         self.between(from, to).into_iter().chain(by_gps).min_by_key(width)
     }
 
-    /// The same for two times, without GPS.
+    /// An event's time with its accuracy for a bound, if it has one.
+    pub(super) fn by_gps(&self, event: &Event) -> Option<Timestamp> {
+        Some(Timestamp { error: *self.accuracies.get(&event.id)?, ..event.time? })
+    }
+
+    /// As [`Self::distance`] for two times, without GPS.
     ///
     /// Each stretch is measured on the timeline that was in force. A joint that lies between the two
     /// times then adds only its own error. One that lies outside is moved to the nearer time, and
