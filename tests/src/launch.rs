@@ -28,7 +28,8 @@ impl<'a> Launch<'a> {
         let scatter = |stride: i32| (i32::from(index) * stride + 20) % 101 - 50;
         let dir = cluster.dir.path().join(index.to_string());
         std::fs::create_dir_all(&dir).expect("a directory for the daemon");
-        let offset = Span::from_millis((scatter(37) * 199).into());
+        // Never zero, or a host with NTP would give the cluster its date.
+        let offset = Span::from_millis((scatter(37) * 199 + 1).into());
         let invocation = Invocation {
             name: name.into(),
             config: cluster.dir.path().join("macrotick.toml"),

@@ -63,7 +63,8 @@ pub(super) fn read(path: &Path) -> Result<Draft, Error> {
             for (inner, value) in value.as_table().ok_or_else(shape)? {
                 let (line, key) =
                     (line_of(inner.span().start), format!("{key}.{}", inner.get_ref()));
-                let flag = value.get_ref().as_bool().filter(|_| key == "pulse.sparse");
+                let flags = ["pulse.sparse", "gps.assume_fix", "gps.assume_leap_count"];
+                let flag = value.get_ref().as_bool().filter(|_| flags.contains(&key.as_str()));
                 flag.map_or_else(|| convert(value.get_ref()), |on| Ok(Value::One(on.to_string())))
                     .and_then(|value| draft.set(&key, &value, base))
                     .map_err(|why| Error::on_line(path, line, format!("{key}: {why}")))?;

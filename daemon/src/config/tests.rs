@@ -224,6 +224,14 @@ fn pulses_and_gps_have_defaults() {
 }
 
 #[test]
+fn a_receiver_needs_no_pulse_and_can_be_vouched_for() {
+    let gps = "[gps]\nserial = 'x'\nassume_fix = true\nassume_leap_count = true";
+    let Settings { node, receiver, gps, .. } = load(&format!("interfaces = 'lo'\n{gps}")).unwrap();
+    assert!(receiver.is_some_and(|receiver| receiver.assume_fix && receiver.assume_leap_count));
+    assert_eq!((node.reference, gps), (macrotick_sync::Reference::Auto, None));
+}
+
+#[test]
 fn mistakes_in_pulses_and_gps_name_the_line_and_the_remedy() {
     for (lines, line, remedy) in [
         ("protocol = 'pulse'", 2, "--pulse-input"),
