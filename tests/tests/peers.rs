@@ -106,8 +106,8 @@ fn prometheus_scrapes_the_metrics_and_takes_the_rules_and_the_dashboard() {
 }
 
 #[test]
-#[ignore = "needs chrony and prometheus"]
-fn chrony_and_busybox_get_the_time_by_ntp() {
+#[ignore = "needs chrony and rdate"]
+fn chrony_and_an_sntp_client_get_the_time_by_ntp() {
     on_a_steady_clock(|| {
         let (cluster, port, dir) = (Cluster::new(), Port::reserve(), tempfile::tempdir().unwrap());
         fs::set_permissions(&dir, Permissions::from_mode(0o700)).unwrap();
@@ -136,11 +136,8 @@ fn chrony_and_busybox_get_the_time_by_ntp() {
                 && slow.iter().any(|slow| tracking.contains(slow))
         });
 
-        // With -w, it only asks.
-        let server = format!("127.0.0.1:{port}");
-        let asked =
-            Command::new("timeout").args(["4", "busybox", "ntpd", "-wnd", "-p", &server]).output();
-        let said = String::from_utf8_lossy(&asked.unwrap().stderr).into_owned();
-        assert!(said.contains("offset:+0.2") && said.contains("strat:12"), "{said}");
+        // With -p, it only prints.
+        let said = bounded("rdate").args(["-npv", "-o", &port.to_string(), "127.0.0.1"]).run();
+        assert!(said.contains("adjust local clock by 0.2"), "{said}");
     });
 }
