@@ -63,7 +63,7 @@ booted() {
         inside systemctl is-active multi-user.target
 }
 
-# Boots the system in $work/$node.
+# Boots the system in $work/$node. It may read the clock's state, which it lacks the capability to set.
 boot() {
     (
         for group in $(cgroups); do
@@ -72,7 +72,7 @@ boot() {
         done
         exec timeout -k 10 600 systemd-nspawn --quiet --boot --directory "$work/$node" \
             --machine "macrotick-$$-$node" --private-network --drop-capability=CAP_SYS_TIME \
-            --register=no --keep-unit --link-journal=no --console=read-only
+            --system-call-filter='adjtimex clock_adjtime' --register=no --keep-unit --link-journal=no --console=read-only
     ) </dev/null >"$work/$node.console" 2>&1 &
     containers[$node]=$!
     soon booted
