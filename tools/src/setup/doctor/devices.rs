@@ -111,7 +111,7 @@ fn file(host: &Host<'_>, path: PathBuf, access: u32, user: Option<&Account>) -> 
 fn missing(name: &str) -> Finding {
     let fix = if name.contains("pps") {
         "# On a Pi, with the pulse on GPIO18, and then reboot:\n\
-         echo dtoverlay=pps-gpio,gpiopin=18,capture_clear | sudo tee -a /boot/firmware/config.txt"
+         echo dtoverlay=pps-gpio,gpiopin=18 | sudo tee -a /boot/firmware/config.txt"
     } else {
         "ls -l /dev/gpiochip* /dev/ptp* /dev/serial*  # then correct the config"
     };
