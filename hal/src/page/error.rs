@@ -35,15 +35,6 @@ pub enum PageError {
         /// The file.
         path: PathBuf,
     },
-    /// The program's time namespace shifts its clocks against the daemon's.
-    #[error(
-        "{path} is for another time namespace, whose clocks differ from this program's; start the \
-         program, or its container, in the daemon's time namespace"
-    )]
-    TimeNamespace {
-        /// The page.
-        path: PathBuf,
-    },
     /// The page has a layout that this build does not know.
     #[error(
         "{path} has layout version {found}, but this program reads version {VERSION}; use the \
@@ -90,6 +81,15 @@ pub enum PageError {
     /// The raw clock may have stood still between a stamp and the estimate that would place it.
     #[error("the machine may have been suspended since that instant, so its global time is lost")]
     SuspendedSince,
+    /// The program's time namespace shifts its clocks against the daemon's.
+    #[error(
+        "{path} is for another time namespace, whose clocks differ from this program's; start the \
+         program, or its container, in the daemon's time namespace"
+    )]
+    TimeNamespace {
+        /// The page.
+        path: PathBuf,
+    },
 }
 
 /// A segment was not published, and the previous one still holds. Make a new one and try again.
