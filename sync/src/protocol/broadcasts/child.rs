@@ -1,6 +1,6 @@
 //! A child learns from the stamps in its parent's answers, and paces its exchanges.
 
-use macrotick_timebase::{LocalTime, Stamp};
+use macrotick_timebase::{LocalTime, Span, Stamp};
 
 use super::choice::Choice;
 use super::notes::{Answer, Kind};
@@ -17,6 +17,9 @@ use crate::sample::Crossing;
 const SAVING: (u8, u32) = (5, 4);
 /// The same in a crowd, where it is a little over a quarter.
 const SPARING: (u8, u32) = (4, 16);
+/// A link that is no longer than this, one way, is mostly the hosts' own code. References would look
+/// good there, but the few exchanges that then set the level meet cold caches, and are lopsided.
+const SHORT: Span = Span::from_micros(15);
 
 pub(super) struct Child {
     pub parent: NodeId,
@@ -70,7 +73,10 @@ impl Child {
             self.choice.count(kind, listed[kind as usize], crossings.len());
         }
         let sharers = usize::from(answer.children).min(SENDERS);
-        self.choice.review(answer.trial, sharers, |kind| tracker.worth(channel(kind)));
+        let delay = node.neighbours.get(self.parent).and_then(|parent| parent.delay());
+        let may_use = |kind| kind == Kind::Parent || delay.is_none_or(|delay| delay > SHORT);
+        let worth = |kind| tracker.worth(channel(kind)).filter(|_| may_use(kind));
+        self.choice.review(answer.trial, sharers, worth);
         self.answer = Some((answer, now));
         let [own, _] = crossings;
         own
