@@ -15,7 +15,7 @@ fn events_of_every_phase_reach_everybody_in_an_order_that_is_true() {
     let (network, cluster) = (Network::bridge(3), Cluster::new());
     // A wide allowance for wander uses up the holdover in seconds.
     let start = |host: &macrotick_tests::Host| {
-        cluster.node(host.name()).config("wander = '50ppm'").on(host).start()
+        cluster.node(host.name()).config("wander = '20ppm'").on(host).start()
     };
     let nodes = Vec::from_iter(network.hosts().iter().map(start));
     let loner = (root_of(&nodes) + 1) % nodes.len();
@@ -34,6 +34,8 @@ fn events_of_every_phase_reach_everybody_in_an_order_that_is_true() {
         });
     };
     phase(State::Synchronised);
+    // While the rate is vague, the bound grows too fast to leave any time for holdover.
+    cluster.observe(3).assert_promises_kept();
     network.cut_off(loner);
     phase(State::Holdover);
     phase(State::Strobe);
