@@ -99,6 +99,10 @@ pub struct Status {
     pub date_from: Option<String>,
     /// The NTP requests that it has answered, if it serves NTP.
     pub ntp_answers: Option<u64>,
+    /// Its network cards that claim to stamp packets. One is up while it does.
+    pub cards: Vec<Link>,
+    /// Whether firings and pulse outputs have a real-time priority.
+    pub realtime: bool,
 }
 
 impl Status {
@@ -119,6 +123,8 @@ impl Default for Status {
             date: Date::Unknown,
             date_from: None,
             ntp_answers: None,
+            cards: Vec::new(),
+            realtime: false,
             auto_granularity: false,
             needed_granularity_ns: None,
             precision_floor_ns: None,
@@ -180,6 +186,8 @@ pub struct Peer {
     pub parent: Option<String>,
     /// Its error bound.
     pub error_ns: Option<Span>,
+    /// The usual delay to it, one way and by the kernels' stamps, if that has been measured.
+    pub delay_ns: Option<Span>,
     /// How long ago it was last heard of.
     pub heard_ns: Span,
     /// Its latest edge on the shared wire.
@@ -198,6 +206,7 @@ impl Default for Peer {
             level: None,
             parent: None,
             error_ns: None,
+            delay_ns: None,
             heard_ns: Span::ZERO,
             edge: None,
         }
@@ -268,7 +277,7 @@ pub struct Timestamping {
 
 /// Who takes a packet's timestamp.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[serde(rename_all = "lowercase", from = "String")]
 #[non_exhaustive]
 pub enum StampSource {
     /// The kernel, close to the driver.
@@ -277,8 +286,17 @@ pub enum StampSource {
     User,
     /// No packet has shown it yet.
     #[default]
-    #[serde(other)]
     Unknown,
+    /// The network card.
+    Hardware,
+}
+
+/// A word of a later release counts as unknown.
+impl From<String> for StampSource {
+    fn from(word: String) -> Self {
+        let named = |source: &Self| source.to_string() == word;
+        [Self::Kernel, Self::User, Self::Hardware].into_iter().find(named).unwrap_or_default()
+    }
 }
 
 impl fmt::Display for StampSource {
@@ -286,6 +304,7 @@ impl fmt::Display for StampSource {
         f.pad(match self {
             Self::Kernel => "kernel",
             Self::User => "user",
+            Self::Hardware => "hardware",
             Self::Unknown => "unknown",
         })
     }
@@ -345,7 +364,7 @@ mod tests {
     #[test]
     fn reads_the_status_of_another_version() {
         let json = r#"{"name":"a","novel":1,"peers":[{"error_ns":7}],
-                       "timestamping":{"receive":"hardware"}}"#;
+                       "timestamping":{"receive":"psychic"}}"#;
         let status: Status = serde_json::from_str(json).unwrap();
         assert_eq!((status.name.as_str(), status.state), ("a", State::Strobe));
         assert_eq!(status.peers[0].error_ns, Some(Span::from_nanos(7)));

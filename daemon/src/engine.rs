@@ -6,15 +6,16 @@ use std::sync::Arc;
 use macrotick_client::fire::Fire;
 use macrotick_client::status::Status;
 use macrotick_hal::clock::{LocalClock, SuspendWatch, random_bytes, raw_now};
-use macrotick_hal::net::{Event, Sockets};
+use macrotick_hal::net::{Event, Report, Sockets};
 use macrotick_hal::page::{LEAD, PageWriter};
-use macrotick_sync::{Datagram, Node, Protocol, Route, Start, Token};
+use macrotick_hal::realtime;
+use macrotick_sync::{Datagram, Node, Protocol, Start, Token};
 use macrotick_timebase::{GlobalTime, LocalTime, RawTime, Span, State, Value};
 use tokio::sync::Notify;
 use tokio::sync::mpsc::UnboundedSender;
 
 use crate::chrony::Chrony;
-use crate::config::Settings;
+use crate::config::{Action, Settings};
 use crate::control::Responder;
 use crate::discipline::Discipline;
 use crate::events::{Events, Timing};
@@ -63,7 +64,7 @@ impl Engine {
     pub fn new(
         settings: Settings,
         clock: LocalClock,
-        page: PageWriter,
+        (page, network): (PageWriter, Network),
         done: UnboundedSender<Done>,
         edges: &Arc<Notify>,
     ) -> io::Result<Self> {
@@ -75,12 +76,15 @@ impl Engine {
         firing.equip(&mut node);
         let events = Events::start(&settings, clock, edges)?;
         events.bequeath(&mut node);
+        if firing.realtime {
+            keep_resident(&settings);
+        }
         Ok(Self {
             node,
             firing,
             pulses,
             events,
-            network: Network::new(&settings),
+            network,
             store,
             keyring: Keyring::new(&settings),
             chrony: settings.chrony_sock.clone().map(Chrony::new).transpose()?,
@@ -148,6 +152,11 @@ impl Engine {
         (next - now).min(self.pulses.rest())
     }
 
+    /// What is missing for the hardware timestamps that the settings insist on.
+    pub fn lacking(&self) -> Option<String> {
+        self.network.lacking.clone()
+    }
+
     pub fn headline(&self) -> &str {
         self.journal.headline()
     }
@@ -208,6 +217,8 @@ impl Engine {
         let mut status =
             status::status(&self.settings.node, &view, sockets.modes(), &self.network.links);
         self.pulses.describe(&mut status, view.gps_outliers);
+        self.network.describe(&mut status);
+        status.realtime = self.firing.realtime;
         self.events.describe(&mut status);
         self.store.describe(&mut status);
         self.keyring.describe(&self.settings, &mut status);
@@ -219,15 +230,22 @@ impl Engine {
 
     /// Says whether there was one.
     fn take_event(&mut self, sockets: &mut Sockets) -> bool {
-        match sockets.poll() {
+        match sockets.poll_cards() {
             Ok(None) => return false,
-            Ok(Some(Event::Sent { token, stamp })) => self.node.on_sent(Token(token), stamp),
-            Ok(Some(Event::Received { socket, from, bytes, stamp, .. })) => {
-                if let Some(via) = self.network.endpoint(socket) {
-                    let datagram = Datagram { from: Route { via, address: from }, bytes, stamp };
-                    self.node.on_datagram(self.clock.now(), datagram);
+            Ok(Some(Report::Event(Event::Sent { token, stamp }, _))) => {
+                self.node.on_sent(Token(token), stamp)
+            }
+            Ok(Some(Report::Event(Event::Received { socket, from, bytes, stamp, .. }, card))) => {
+                if let Some((from, bytes)) = self.network.unpack(socket, from, bytes) {
+                    self.node.on_datagram_with(
+                        self.clock.now(),
+                        Datagram { from, bytes, stamp },
+                        card,
+                    );
                 }
             }
+            Ok(Some(Report::CardSent(token, stamp))) => self.node.on_card_sent(Token(token), stamp),
+            Ok(Some(_)) => {}
             Err(error) => tracing::debug!("cannot receive: {error}"),
         }
         self.flush(sockets);
@@ -235,8 +253,8 @@ impl Engine {
     }
 
     fn flush(&mut self, sockets: &mut Sockets) {
-        while let Some(transmit) = self.node.poll_transmit() {
-            self.network.send(sockets, &transmit);
+        while let Some(transmit) = self.node.poll_framed() {
+            self.network.send(sockets, transmit);
         }
     }
 
@@ -252,6 +270,7 @@ impl Engine {
                 Ok(contacts) => self.node.set_contacts(self.rescanned, &contacts),
                 Err(error) => tracing::warn!("cannot list the interfaces: {error}"),
             }
+            self.node.set_cards(&self.network.cards());
         }
         // In this order, a clock that is stepped and then called synchronised is read after the step.
         let (doubt, sample) = (self.discipline.doubt(), self.clock.system(self.started));
@@ -276,6 +295,19 @@ impl Engine {
             self.node.on_published(segment);
             self.published = segment.start;
         }
+    }
+}
+
+/// Only a node with outputs or actions of its own spends memory on code that has not run yet.
+fn keep_resident(settings: &Settings) {
+    let timed =
+        settings.pulse.output.is_some() || settings.actions.values().any(|a| *a != Action::Mark);
+    let kept =
+        realtime::keep_resident().and_then(|()| if timed { realtime::load_code() } else { Ok(()) });
+    if let Err(error) = kept {
+        tracing::warn!(
+            "cannot lock the daemon's memory, so a firing may wait for the disk: {error}"
+        );
     }
 }
 

@@ -10,16 +10,18 @@ use macrotick_hal::alarm::Alarm;
 use macrotick_hal::clock::LocalClock;
 use macrotick_hal::net::{self, Sockets};
 use macrotick_hal::page::PageWriter;
+use macrotick_hal::privilege::{self, Warden};
 use macrotick_hal::ready::Readiness;
 use macrotick_timebase::Span;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::{Notify, mpsc};
 
-use crate::config::{Settings, Timestamping};
+use crate::config::{CardStamps, Settings, Timestamping};
 use crate::control::{Arrival, Call, Server};
 use crate::engine::Engine;
 use crate::events::Timing;
 use crate::metrics;
+use crate::network::Network;
 use crate::run_dir::{self, RunDir};
 use crate::supervisor::Supervisor;
 use crate::trouble::Trouble;
@@ -40,24 +42,43 @@ pub enum Error {
     /// The kernel refused something basic.
     #[error("the daemon cannot go on: {0}")]
     System(#[from] io::Error),
+    /// The settings insist on hardware timestamps, which cannot be had.
+    #[error("{0}")]
+    NoHardwareStamps(String),
 }
 
 /// Runs the daemon until `SIGINT` or `SIGTERM`. `SIGHUP` reloads the keys.
 pub fn run(settings: Settings) -> Result<(), Error> {
-    macrotick_hal::privilege::withhold_from_children();
+    let warden = confine(&settings)?;
     let mut run_dir = RunDir::claim(&settings.run_dir)?;
     if let Err(error) = std::fs::create_dir_all(&settings.state_dir) {
         tracing::warn!("cannot make {}: {error}; see --state-dir", settings.state_dir.display());
     }
     let runtime =
         Arrival::watch(&mut tokio::runtime::Builder::new_current_thread()).enable_all().build()?;
-    let result = runtime.block_on(serve(settings, &mut run_dir));
+    let result = runtime.block_on(serve(settings, warden, &mut run_dir));
     // A name lookup cannot be cancelled, and must not delay the exit.
     runtime.shutdown_background();
     result
 }
 
-async fn serve(settings: Settings, run_dir: &mut RunDir) -> Result<(), Error> {
+/// Leaves the capabilities that network cards need with one thread, if those are to stamp.
+fn confine(settings: &Settings) -> io::Result<Option<Warden>> {
+    privilege::withhold_from_children();
+    let warden = (settings.card_stamps != CardStamps::Off).then(Warden::start).transpose()?;
+    let addresses = settings.listen.iter().chain(&settings.ntp).chain(&settings.metrics);
+    let low_port = addresses.map(|at| at.port()).chain([settings.port]).any(|port| port < 1_024);
+    if let Err(error) = privilege::shed(low_port) {
+        tracing::warn!("cannot give up capabilities: {error}");
+    }
+    Ok(warden)
+}
+
+async fn serve(
+    settings: Settings,
+    warden: Option<Warden>,
+    run_dir: &mut RunDir,
+) -> Result<(), Error> {
     let path = &run_dir.path().to_owned();
     let failed = |what| move |error| Error::File(what, path.clone(), error);
     let clock = LocalClock::new(settings.test_offset, settings.test_drift);
@@ -89,9 +110,11 @@ async fn serve(settings: Settings, run_dir: &mut RunDir) -> Result<(), Error> {
         status.warnings.extend(unserved.get().into_iter().chain(displaced.get()));
         status
     };
-    let mut engine = Engine::new(settings, clock, page, done, &edges)?;
+    let network = Network::new(&settings, warden);
+    let mut engine = Engine::new(settings, clock, (page, network), done, &edges)?;
     // The first turn fills the page, which units that start after this one may read at once.
     engine.turn(&mut sockets)?;
+    engine.lacking().map_or(Ok(()), |why| Err(Error::NoHardwareStamps(why)))?;
     let mut supervisor = Supervisor::ready();
 
     loop {

@@ -84,6 +84,7 @@ fn peers(config: &Config, view: &Overview) -> Vec<Peer> {
         peer.level = other.level;
         peer.parent = other.parent.and_then(|id| names.get(&id)).map(ToString::to_string);
         peer.error_ns = other.error;
+        peer.delay_ns = other.delay;
         peer.heard_ns = other.heard;
         peer.edge = other.edge.map(edge);
         peer
@@ -98,6 +99,7 @@ fn edge(time: Timestamp) -> Edge {
 fn source(mode: Mode) -> StampSource {
     match mode {
         Mode::Kernel => StampSource::Kernel,
+        Mode::Hardware => StampSource::Hardware,
         Mode::User => StampSource::User,
         _ => StampSource::Unknown,
     }

@@ -6,7 +6,8 @@ use macrotick_sync::{Config, Protocol, Reference};
 use macrotick_timebase::{Rate, RawTime, Span};
 
 use crate::chronicle::Chronicle;
-use crate::{Delay, Faults, LinkModel, Network, Pin, Scenario, World};
+use crate::pick::pick;
+use crate::{CardModel, Delay, Faults, LinkModel, Network, Pin, Scenario, World};
 
 /// Intervals that a cluster gets to share a timeline again once all faults have ended.
 const RECOVERY: i64 = 400;
@@ -53,17 +54,21 @@ impl Campaign {
     /// Runs faults for `duration`, and then lets the cluster recover.
     pub fn run(&self, duration: Span) -> Verdict {
         let mut rng = Rng::with_seed(self.seed);
-        let network = Network::ALL[rng.usize(..Network::ALL.len())];
-        let mut scenario = Scenario::new(rng.usize(2..8), rng.u64(..)).on(network);
+        let network = Network::ALL[pick(&mut rng, Network::ALL.len())];
+        let mut scenario = Scenario::new(2 + pick(&mut rng, 6), rng.u64(..)).on(network);
         (scenario.protocol, scenario.swing) = (self.protocol, Config::DEFAULT_WANDER);
-        (scenario.domains, scenario.inspection_step) = (rng.usize(1..4), scenario.interval / 10);
+        (scenario.domains, scenario.inspection_step) =
+            (1 + pick(&mut rng, 3), scenario.interval / 10);
         // The swing alone uses up the oscillator assumption.
         (scenario.warming, scenario.auto_granularity) = (Rate::ZERO, rng.bool());
+        if let Some(card) = &mut scenario.link.card {
+            *card = [CardModel::PI5, CardModel::PHY][pick(&mut rng, 2)];
+        }
         let mut world = World::new(&scenario);
         world.referee.narrowing = self.narrowing;
         for host in 0..scenario.nodes {
             let choices = [Reference::None, Reference::System, Reference::Gps, Reference::Auto];
-            world.config(host).reference = choices[rng.usize(..6).min(3)];
+            world.config(host).reference = choices[pick(&mut rng, 6).min(3)];
             // The crystals keep within half of this.
             world.config(host).swing = rng.bool().then_some(Config::DEFAULT_WANDER * 2);
             world.config(host).priority = rng.u8(..3);
@@ -93,7 +98,7 @@ struct Storm {
 impl Storm {
     fn strike(&mut self, world: &mut World) {
         let rng = &mut self.rng;
-        let (host, other) = (rng.usize(..world.hosts.len()), rng.usize(..world.hosts.len()));
+        let (host, other) = (pick(rng, world.hosts.len()), pick(rng, world.hosts.len()));
         let micros = |rng: &mut Rng, most| Span::from_micros(rng.i64(0..most));
         let shaky = Pin { missed: 0.2, doubled: 0.1, noise: 0.2, ..Pin::default() };
         match rng.u8(..31) {
@@ -124,8 +129,8 @@ impl Storm {
             15 => {
                 world.step_system_clock(host, micros(rng, 2_000_000_000) - Span::from_secs(1_000))
             }
-            16 => *world.gps(host) = [None, Some(Pin::default()), Some(shaky)][rng.usize(..3)],
-            17 => *world.wire(host) = [None, Some(Pin::default()), Some(shaky)][rng.usize(..3)],
+            16 => *world.gps(host) = [None, Some(Pin::default()), Some(shaky)][pick(rng, 3)],
+            17 => *world.wire(host) = [None, Some(Pin::default()), Some(shaky)][pick(rng, 3)],
             18..=20 => {
                 world.with_node(host, |node, now| node.demand(now, Span::from_secs(5)));
             }

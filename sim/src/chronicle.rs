@@ -7,6 +7,7 @@ use macrotick_judge::{History, OrderFaults, Truth};
 use macrotick_timebase::{LocalTime, RawTime, Span, Stamp, Value};
 
 use crate::World;
+use crate::pick::pick;
 
 /// The events that are judged together.
 const CHAPTER: usize = 48;
@@ -41,7 +42,7 @@ impl Chronicle {
     pub fn sense(&mut self, world: &mut World, rng: &mut Rng) {
         self.serve(world, rng);
         let mut hosts = Vec::from_iter(0..world.hosts.len());
-        rng.shuffle(&mut hosts);
+        (1..hosts.len()).for_each(|last| hosts.swap(last, pick(rng, last + 1)));
         for index in hosts {
             world.run_for(Span::from_nanos(rng.i64(1_000..200_000)));
             let host = &world.hosts[index];
@@ -50,7 +51,7 @@ impl Chronicle {
             self.serve(world, rng);
         }
         world.run_for(Span::from_millis(rng.i64(1..20)));
-        let reading = world.read(rng.usize(..world.hosts.len()));
+        let reading = world.read(pick(rng, world.hosts.len()));
         reading
             .and_then(|r| r.time)
             .into_iter()

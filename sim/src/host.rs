@@ -13,8 +13,10 @@ use crate::oscillator::Oscillator;
 
 pub(crate) enum Input {
     Timer,
-    Packet(Route, Rc<[u8]>),
+    /// With its card's stamp, if it has one.
+    Packet(Route, Rc<[u8]>, Option<Stamp>),
     Sent(Token),
+    CardSent(Token, Stamp),
     /// An edge on the shared wire, with the bias and uncertainty that the host is configured for.
     Edge(Span, Span),
     /// The same from a GPS receiver, with its label.
@@ -86,8 +88,8 @@ impl Host {
                 node.on_system_clock(now, system);
                 node.on_discipline(now, self.disciplined.then_some(Span::from_millis(20)));
             }
-            Input::Packet(from, bytes) => {
-                node.on_datagram(now, Datagram { from, bytes: &bytes, stamp })
+            Input::Packet(from, bytes, card) => {
+                node.on_datagram_with(now, Datagram { from, bytes: &bytes, stamp }, card)
             }
             Input::Edge(bias, uncertainty) => {
                 node.on_edge(Stamp { at: stamp.at - bias, uncertainty })
@@ -96,6 +98,7 @@ impl Host {
                 let stamp = Stamp { at: stamp.at - bias, uncertainty };
                 node.on_gps(now, GpsPulse { stamp, second, leap_seconds: 0 });
             }
+            Input::CardSent(token, stamp) => node.on_card_sent(token, stamp),
             Input::Sent(token) => node.on_sent(token, stamp),
         }
         if node.deadline() <= now {

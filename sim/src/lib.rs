@@ -17,6 +17,7 @@ mod host;
 mod link;
 mod medium;
 mod oscillator;
+mod pick;
 mod pulses;
 mod quantiles;
 mod queue;
@@ -26,7 +27,7 @@ mod scenario;
 mod world;
 
 pub use campaign::{Campaign, Verdict};
-pub use link::{Delay, LinkModel, Network, UnknownNetwork};
+pub use link::{CardModel, Delay, LinkModel, Network, UnknownNetwork};
 pub use macrotick_judge::OrderFaults;
 pub use pulses::Pin;
 pub use quantiles::Quantiles;

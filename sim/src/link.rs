@@ -4,7 +4,8 @@ use std::fmt;
 use std::str::FromStr;
 
 use fastrand::Rng;
-use macrotick_timebase::Span;
+use macrotick_sync::Framing;
+use macrotick_timebase::{LocalTime, Span, Stamp};
 
 use crate::Quantiles;
 
@@ -34,7 +35,7 @@ impl Delay {
 }
 
 fn exponential(rng: &mut Rng, mean: Span) -> Span {
-    Span::from_secs_f64(-(1.0 - rng.f64()).ln() * mean.as_secs_f64())
+    Span::from_secs_f64(-libm::log(1.0 - rng.f64()) * mean.as_secs_f64())
 }
 
 /// How packets fare in a broadcast domain.
@@ -70,6 +71,51 @@ pub struct LinkModel {
     pub broadcast_loss: f64,
     /// Each host gets broadcasts later than unicasts, by its own fixed share of this.
     pub broadcast_late: Span,
+    /// The host's network card stamps packets too.
+    pub card: Option<CardModel>,
+}
+
+/// A network card that stamps packets. `path` then runs from its stamp to the kernel's.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct CardModel {
+    /// From the sender's card to this one.
+    pub wire: Option<Quantiles>,
+    /// How long a reading of its clock takes. The middle of that is off by up to a tenth of it.
+    pub reading: Span,
+    /// A transmit stamp comes up to so late,
+    pub lateness: Span,
+    /// or with this chance never.
+    pub loss: f64,
+    /// It stamps only PTP frames.
+    pub needs_frames: bool,
+}
+
+impl CardModel {
+    /// The Pi 5's.
+    pub const PI5: Self = Self {
+        wire: Some(Quantiles::PI5_CARD),
+        reading: Span::from_micros(1),
+        lateness: Span::from_micros(200),
+        loss: 0.0,
+        needs_frames: false,
+    };
+    /// A compute module's.
+    pub const PHY: Self = Self {
+        reading: Span::from_micros(44),
+        lateness: Span::from_millis(100),
+        loss: 0.1,
+        needs_frames: true,
+        ..Self::PI5
+    };
+
+    /// The stamp that it gives to a packet which passes at `at`, if it gives one.
+    pub(crate) fn stamp(&self, at: LocalTime, framing: Framing, rng: &mut Rng) -> Option<Stamp> {
+        let most = self.reading.as_nanos() / 10;
+        let at = at + Span::from_nanos(rng.i64(-most..=most));
+        (framing == Framing::Ptp || !self.needs_frames)
+            .then_some(Stamp { at, uncertainty: self.reading / 2 })
+    }
 }
 
 impl LinkModel {
@@ -101,12 +147,22 @@ pub enum Network {
     PiWifi,
     /// The same behind an access point that holds broadcasts for sleeping stations, and loses a third.
     PiWifiDtim,
+    /// Raspberry Pi 5s on a switch, with stamps from their cards.
+    Pi5Hardware,
 }
 
 impl Network {
     /// Every kind.
-    pub const ALL: &[Self] =
-        &[Self::Lan, Self::Wifi, Self::Mote, Self::Pi4, Self::Pi5, Self::PiWifi, Self::PiWifiDtim];
+    pub const ALL: &[Self] = &[
+        Self::Lan,
+        Self::Wifi,
+        Self::Mote,
+        Self::Pi4,
+        Self::Pi5,
+        Self::PiWifi,
+        Self::PiWifiDtim,
+        Self::Pi5Hardware,
+    ];
 
     /// Its links.
     pub fn model(self) -> LinkModel {
@@ -121,6 +177,10 @@ impl Network {
         match self {
             Self::Pi4 => wired(Quantiles::PI4),
             Self::Pi5 => wired(Quantiles::PI5),
+            Self::Pi5Hardware => LinkModel {
+                card: Some(CardModel::PI5),
+                ..wired(Quantiles(Quantiles::PI5.0.map(|whole| whole - Quantiles::PI5_CARD.0[4])))
+            },
             Self::PiWifi => LinkModel {
                 send_table: Some(Quantiles::WIFI),
                 transmit_stamps: false,
@@ -164,6 +224,7 @@ impl fmt::Display for Network {
             Self::Mote => "mote",
             Self::Pi4 => "pi4",
             Self::Pi5 => "pi5",
+            Self::Pi5Hardware => "pi5-hardware",
             Self::PiWifi => "pi-wifi",
             Self::PiWifiDtim => "pi-wifi-dtim",
         })
@@ -172,7 +233,9 @@ impl fmt::Display for Network {
 
 /// A word that names no kind of network.
 #[derive(Clone, Debug, thiserror::Error)]
-#[error("`{0}` is not a network; choose from: lan, wifi, mote, pi4, pi5, pi-wifi, pi-wifi-dtim")]
+#[error(
+    "`{0}` is not a network; choose from: lan, wifi, mote, pi4, pi5, pi5-hardware, pi-wifi, pi-wifi-dtim"
+)]
 pub struct UnknownNetwork(String);
 
 impl FromStr for Network {

@@ -50,6 +50,11 @@ impl Medium {
         self.exceptions.get(&host).unwrap_or(&self.model)
     }
 
+    pub fn endpoints(&self, host: usize) -> impl Iterator<Item = Endpoint> {
+        let joined = (0..).zip(&self.domains).filter(move |(_, hosts)| hosts.contains(&host));
+        joined.map(|(domain, _)| Endpoint(domain))
+    }
+
     pub fn contacts(&self, host: usize) -> Vec<Contact> {
         let mut contacts = Vec::new();
         for (domain, hosts) in (0..).zip(&self.domains).filter(|(_, hosts)| hosts.contains(&host)) {
@@ -65,14 +70,15 @@ impl Medium {
         contacts
     }
 
-    /// The hosts that get a packet which is on the medium at `departure`, and when.
+    /// The hosts that get a packet which is on the medium at `departure`, and when it reaches their cards
+    /// and their kernels.
     pub fn arrivals(
         &mut self,
         from: usize,
         route: Route,
         departure: RawTime,
         rng: &mut Rng,
-    ) -> Vec<(usize, RawTime)> {
+    ) -> Vec<(usize, [RawTime; 2])> {
         let broadcast = route.address.ip() == Ipv4Addr::BROADCAST;
         let hosts = match route.address.ip() {
             IpAddr::V4(ip) if !broadcast => ip.to_bits() as usize..=ip.to_bits() as usize,
@@ -93,7 +99,9 @@ impl Medium {
             let start = departure + late + model.fan_out * earlier + uphill;
             for _ in 0..=u8::from(rng.f64() < model.duplication) {
                 let recorded = self.recording.as_mut().map(|tape| tape.next(from, to, rng));
-                arrivals.push((to, start + model.draw_path(rng) + recorded.unwrap_or_default()));
+                let wire = model.card.and_then(|card| card.wire).map(|wire| wire.draw(rng));
+                let card = start + wire.unwrap_or_default() + recorded.unwrap_or_default();
+                arrivals.push((to, [card, card + model.draw_path(rng)]));
             }
         }
         arrivals

@@ -63,7 +63,7 @@ impl Oscillator {
         self.anchor = (now, self.read(now));
         let (amplitude, phase, share) = &mut self.cycle;
         let angle = TAU * (now - RawTime::default()).as_secs_f64() / CYCLE.as_secs_f64() + *phase;
-        *share = Rate::from_ratio(amplitude.as_ratio() * angle.cos());
+        *share = Rate::from_ratio(amplitude.as_ratio() * libm::cos(angle));
         let (level, target) = &mut self.thermal;
         if rng.i64(0..THERMAL_STEPS * 2) == 0 {
             *target = Rate::from_bits(rng.i64(0..=self.swing.to_bits().max(0)));

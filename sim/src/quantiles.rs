@@ -16,6 +16,8 @@ impl Quantiles {
     pub const PI4: Self = Self([58.9, 62.7, 66.0, 69.7, 72.1, 74.7, 79.9, 83.6, 101.2]);
     /// The same for the Pi 5.
     pub const PI5: Self = Self([74.9, 76.1, 77.1, 78.2, 78.7, 79.4, 80.9, 81.8, 85.2]);
+    /// Between the cards of two Pi 5s with busy cores. From the same data set, with the extremes cut.
+    pub const PI5_CARD: Self = Self([35.5, 35.95, 36.16, 36.5, 36.77, 37.03, 37.35, 37.56, 45.1]);
     /// From a program on a Pi to the air. From bjerrep/twitse, with the tail cut.
     pub const WIFI: Self = Self([308., 487., 567., 577., 585., 596., 1_106., 2_484., 20_000.]);
 
@@ -24,7 +26,7 @@ impl Quantiles {
     pub fn random(rng: &mut Rng) -> Self {
         const BELL: [f64; 9] = [0.0, 1.2, 1.9, 2.8, 3.5, 4.2, 5.1, 5.8, 7.0];
         const TAIL: [f64; 9] = [0.0, 0.01, 0.05, 0.3, 0.7, 1.4, 3.0, 4.6, 9.0];
-        let mut between = |low: f64, high: f64| low * (high / low).powf(rng.f64());
+        let mut between = |low: f64, high: f64| low * libm::pow(high / low, rng.f64());
         let (least, width, reach) = (between(10., 300.), between(0.3, 30.), between(1., 30.));
         let bell = rng.f64();
         Self(std::array::from_fn(|index| {

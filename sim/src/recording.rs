@@ -5,6 +5,8 @@ use std::collections::BTreeMap;
 use fastrand::Rng;
 use macrotick_timebase::Span;
 
+use crate::pick::pick;
+
 pub(crate) struct Recording {
     /// The two directions of each exchange.
     exchanges: Vec<[Span; 2]>,
@@ -23,7 +25,7 @@ impl Recording {
     /// Each link starts at a place of its own, and goes round.
     pub fn next(&mut self, from: usize, to: usize, rng: &mut Rng) -> Span {
         let length = self.exchanges.len();
-        let cursor = self.cursors.entry((from, to)).or_insert_with(|| rng.usize(..length));
+        let cursor = self.cursors.entry((from, to)).or_insert_with(|| pick(rng, length));
         *cursor = (*cursor + 1) % length;
         self.exchanges[*cursor][usize::from(from > to)]
     }

@@ -83,7 +83,7 @@ impl Scenario {
     #[must_use]
     pub fn on(self, network: Network) -> Self {
         let (granularity, interval) = match network {
-            Network::Lan | Network::Pi4 | Network::Pi5 => {
+            Network::Lan | Network::Pi4 | Network::Pi5 | Network::Pi5Hardware => {
                 (Granularity::DEFAULT.span(), Config::DEFAULT_INTERVAL)
             }
             Network::Wifi | Network::PiWifi | Network::PiWifiDtim => {

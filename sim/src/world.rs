@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use fastrand::Rng;
 use macrotick_judge::shared_timeline;
-use macrotick_sync::{Node, Overview, Route, Start, Transmit};
+use macrotick_sync::{Card, Framing, Node, Overview, Route, Start, Transmit};
 use macrotick_timebase::{Granularity, RawTime, Reading, Span, Stamp};
 
 use crate::host::{Host, Input};
@@ -188,6 +188,11 @@ impl World {
         let node = host.node.insert(Node::new(host.config.clone(), start));
         node.inherit(now, &host.disk);
         node.set_contacts(now, &self.medium.contacts(index));
+        if let Some(model) = self.medium.model_of(index).card {
+            let mut card = Card::default();
+            (card.needs_frames, card.takes_frames, card.proven) = (model.needs_frames, true, true);
+            node.set_cards(&Vec::from_iter(self.medium.endpoints(index).map(|via| (via, card))));
+        }
         (host.run, host.frozen) = (host.run + 1, None);
         self.serve(index);
     }
@@ -197,8 +202,10 @@ impl World {
         if self.hosts[index].frozen.is_some() {
             return;
         }
-        while let Some(transmit) = self.hosts[index].node.as_mut().and_then(Node::poll_transmit) {
-            self.send(index, transmit);
+        while let Some((transmit, framing)) =
+            self.hosts[index].node.as_mut().and_then(Node::poll_framed)
+        {
+            self.send(index, transmit, framing);
         }
         let host = &mut self.hosts[index];
         let local = host.oscillator.read(self.now);
@@ -216,26 +223,37 @@ impl World {
         }
     }
 
-    fn send(&mut self, from: usize, Transmit { route, bytes, token }: Transmit) {
+    fn send(&mut self, from: usize, Transmit { route, bytes, token }: Transmit, framing: Framing) {
         self.packets += 1;
         self.hosts[from].sent += 1;
-        let model = self.medium.model_of(from);
+        let model = *self.medium.model_of(from);
         let slowness = model.send_asymmetry * from.try_into().unwrap_or(0);
         let departure = self.now + slowness + model.draw_send(&mut self.rng);
         if let Some(token) = token.filter(|_| model.transmit_stamps) {
             let run = Some(self.hosts[from].run);
             self.queue.push(departure, Event::Input { host: from, run, input: Input::Sent(token) });
         }
+        if let Some((token, card)) = token.zip(model.card)
+            && let Some(stamp) = self.card_stamp(from, departure, framing)
+            && self.rng.f64() >= card.loss
+        {
+            let (run, input) = (Some(self.hosts[from].run), Input::CardSent(token, stamp));
+            let late = Span::from_nanos(self.rng.i64(0..=card.lateness.as_nanos()));
+            self.queue.push(departure + late, Event::Input { host: from, run, input });
+        }
         let bytes: Rc<[u8]> = bytes.into();
         let back = Route { via: route.via, address: medium::address(from) };
-        for (host, at) in self.medium.arrivals(from, route, departure, &mut self.rng) {
+        for (host, [at_card, at]) in self.medium.arrivals(from, route, departure, &mut self.rng) {
             if let Some(tape) = &mut self.tape {
-                tape.push((host, Input::Packet(back, bytes.clone())));
+                tape.push((host, Input::Packet(back, bytes.clone(), None)));
             }
-            self.queue.push(
-                at,
-                Event::Input { host, run: None, input: Input::Packet(back, bytes.clone()) },
-            );
+            let input = Input::Packet(back, bytes.clone(), self.card_stamp(host, at_card, framing));
+            self.queue.push(at, Event::Input { host, run: None, input });
         }
+    }
+
+    fn card_stamp(&mut self, host: usize, at: RawTime, framing: Framing) -> Option<Stamp> {
+        let card = self.medium.model_of(host).card?;
+        card.stamp(self.hosts[host].oscillator.read(at), framing, &mut self.rng)
     }
 }

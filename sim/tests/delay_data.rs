@@ -30,9 +30,14 @@ fn five_nodes_are_closer_together_than_one_exchange_can_tell() {
     let runs = runs();
     assert_eq!(runs.len(), 8);
     for (name, delays) in runs {
-        let mut scenario = Scenario::new(5, 1).on(Network::Pi4);
+        let cards = name.contains("hardware");
+        let mut scenario =
+            Scenario::new(5, 1).on(if cards { Network::Pi5Hardware } else { Network::Pi4 });
         (scenario.protocol, scenario.auto_granularity) = (Protocol::Auto, true);
-        scenario.link.path_table = None;
+        match &mut scenario.link.card {
+            Some(card) => card.wire = None,
+            None => scenario.link.path_table = None,
+        }
         let mut world = World::new(&scenario);
         world.play_delays(&delays);
         world.run_for(Span::from_secs(90));
@@ -44,7 +49,8 @@ fn five_nodes_are_closer_together_than_one_exchange_can_tell() {
         errors.sort_unstable();
         let one = errors[errors.len() * 95 / 100];
         println!("{name}: spread {spread}, one exchange {one}");
-        assert!(spread < one && world.is_synchronised(), "{name}");
+        assert!(spread < if cards { Span::from_nanos(200) } else { one }, "{name}");
+        assert!(world.is_synchronised(), "{name}");
         assert_eq!(world.referee().faults(), Faults::default());
     }
 }

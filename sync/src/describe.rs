@@ -164,6 +164,7 @@ impl Describer<'_> {
                 error: Some(member.error),
                 edge: member.edge,
                 heard: now - entry.last,
+                delay: neighbour.and_then(Neighbour::delay),
             };
             peers.insert(member.id, peer);
         }
@@ -180,6 +181,7 @@ impl Describer<'_> {
                 error: None,
                 edge: None,
                 heard: now - neighbour.heard,
+                delay: neighbour.delay(),
             });
         }
         let mut peers: Vec<Peer> = peers.into_values().collect();

@@ -51,6 +51,7 @@ pub use config::{Config, Protocol, Reference, UnknownChoice};
 pub use identity::{ClusterKey, Name, NameError, NodeId};
 pub use node::{Node, Start};
 pub use overview::{Overview, Peer, Reason, Warning, Wildness};
-pub use packet::{Contact, Counters, Datagram, Endpoint, Rejection, Route, Token, Transmit};
+pub use packet::{Card, Contact, Counters, Datagram, Endpoint, Framing};
+pub use packet::{Rejection, Route, Token, Transmit};
 pub use reference::{GpsPulse, GpsSentence, LeapCount};
 pub use wire::{MAX_DATAGRAM, REVISION as WIRE_REVISION, VERSION as WIRE_VERSION};

@@ -3,6 +3,7 @@
 use std::net::SocketAddr;
 
 use macrotick_timebase::Stamp;
+use serde::{Deserialize, Serialize};
 
 use crate::identity::NodeId;
 
@@ -68,6 +69,39 @@ pub struct Transmit {
     pub bytes: Vec<u8>,
     /// Set if a transmit stamp is wanted. The node copes if none comes.
     pub token: Option<Token>,
+}
+
+/// How a packet is to travel.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Framing {
+    /// As it is.
+    #[default]
+    Plain,
+    /// Inside a PTP event frame, because a card on its way stamps nothing else.
+    Ptp,
+}
+
+/// A network card that stamps packets by itself.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Card {
+    /// It stamps only PTP frames.
+    pub needs_frames: bool,
+    /// The node can send and receive those.
+    pub takes_frames: bool,
+    /// It has lately given stamps, and not only claimed to.
+    pub proven: bool,
+}
+
+impl Card {
+    /// How a packet must travel for both cards to stamp it, if there is a way.
+    pub(crate) fn framing_with(self, other: Self) -> Option<Framing> {
+        if self.needs_frames || other.needs_frames {
+            (self.takes_frames && other.takes_frames).then_some(Framing::Ptp)
+        } else {
+            Some(Framing::Plain)
+        }
+    }
 }
 
 /// Why a packet was dropped.

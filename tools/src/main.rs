@@ -51,6 +51,8 @@ enum Command {
     Top(top::Args),
     /// Say what limits this node, and how to fix it
     Doctor(doctor::Args),
+    /// Describe this board's stamps, delays and precision, for a bug report
+    Report(measure::report::Args),
     /// Block until this node is synchronised
     Wait(wait::Args),
     /// Run an action on every node at one instant
@@ -96,6 +98,7 @@ fn main() -> ExitCode {
         Command::Status(args) => status::run(args, out),
         Command::Top(args) => top::run(args, out),
         Command::Doctor(args) => doctor::run(args, out),
+        Command::Report(args) => measure::report::run(&args, out),
         Command::Wait(args) => wait::run(args, out),
         Command::Fire(args) => fire::run(args, out),
         Command::Order(args) => order::run(&args, out),

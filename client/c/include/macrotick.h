@@ -30,7 +30,7 @@ enum {
     MACROTICK_NO_TIME = 4,        /* The node has no time, or none that is good enough. */
     MACROTICK_OTHER_TIMELINE = 5, /* The node is not on the timeline that was named. */
     MACROTICK_BAD_STAMP = 6,      /* No bound can be given for that kernel timestamp. */
-    MACROTICK_REFUSED = 7,        /* The daemon said no: to this user, or to this event. */
+    MACROTICK_REFUSED = 7,        /* The daemon or the kernel said no: to this user, or to this event. */
     MACROTICK_INTERNAL = 8        /* A bug in the library. */
 };
 
@@ -130,6 +130,10 @@ int macrotick_wait_synchronised(const macrotick_clock *clock, int64_t max_error_
  * the call returned, and with what bound. */
 int macrotick_wait_until(const macrotick_clock *clock, uint64_t timeline, int64_t global_ns,
                          int64_t timeout_ns, macrotick_reading *reading);
+
+/* Gives the calling thread a real-time priority for its waits, and locks the process's memory as far
+ * as its limit allows. Without the right to that priority, the result is MACROTICK_REFUSED. */
+int macrotick_realtime(void);
 
 /* Waits until the node's whole error interval lies in an active window, with margin_ns of it left
  * (negative: 100 us; at most half the window is asked for). If `after` is not null, it is a later

@@ -7,7 +7,7 @@ use std::time::Duration;
 use macrotick_client::gate::{self, Gate};
 use macrotick_client::{Clock, GlobalTime, Span, SystemClock, TimelineId};
 
-use crate::error::{Failure, INVALID, guard, required};
+use crate::error::{Failure, INVALID, REFUSED, guard, required};
 use crate::types::{Out, Reading, Time, Window, offer, timeout};
 
 #[unsafe(no_mangle)]
@@ -91,6 +91,11 @@ pub extern "C" fn macrotick_wait_until(
         offer(out, required(clock, "clock")?.wait_until(timeline, at, timeout(timeout_ns))?);
         Ok(())
     })
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn macrotick_realtime() -> c_int {
+    guard(|| gate::realtime().map_err(|error| Failure(REFUSED, error.to_string())))
 }
 
 /// The two windows may be one, so they cannot both be references.

@@ -2,6 +2,7 @@ import os
 import signal
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -105,3 +106,16 @@ def test_bad_arguments_are_not_truncated(clock, tmp_path):
         clock.convert(time.monotonic())
     with pytest.raises(macrotick.Unavailable, match="macrotick run"):
         macrotick.Clock(tmp_path)
+
+
+def test_a_thread_gets_the_real_time_priority_or_learns_why_not():
+    def enter():
+        try:
+            macrotick.realtime()
+        except macrotick.Refused as refusal:
+            assert "ulimit -r" in str(refusal)
+            return os.sched_getscheduler(0) == os.SCHED_OTHER
+        return os.sched_getscheduler(0) == os.SCHED_FIFO | os.SCHED_RESET_ON_FORK
+
+    with ThreadPoolExecutor() as pool:
+        assert pool.submit(enter).result()

@@ -15,9 +15,10 @@ mod error;
 mod nap;
 
 use std::time::{Duration, Instant};
-use std::{hint, thread};
+use std::{io, thread};
 
 pub use error::GateError;
+use macrotick_hal::realtime;
 use macrotick_timebase::{Admission, RawTime, Reading, Span, TimelineId, Timestamp, Window};
 
 use crate::Clock;
@@ -32,6 +33,22 @@ const DEFAULT_MARGIN: Span = Span::from_micros(100);
 pub(crate) fn sleep_towards(wait: Span) -> Duration {
     // Sleep is measured on another clock, which may be slewed by a tenth.
     (wait - SPIN - wait / 8).clamp(SPIN / 8, LONGEST_SLEEP).to_duration()
+}
+
+/// Gives the calling thread a real-time priority, so that busy programs do not delay its gates. The
+/// process's memory is locked too, as far as its limit allows.
+///
+/// While the thread uses more than half of a core, its gates take the priority from it. Threads and
+/// programs that it starts do not inherit it. On an error, gates work as before.
+pub fn realtime() -> io::Result<()> {
+    realtime::enter().map_err(|error| {
+        let remedy =
+            format!("it needs `ulimit -r {0}`, or `LimitRTPRIO={0}` in a unit", realtime::PRIORITY);
+        io::Error::new(error.kind(), format!("no real-time priority: {error}; {remedy}"))
+    })?;
+    // The priority is most of the gain, and is worth having alone.
+    let _ = realtime::keep_resident().and_then(|()| realtime::load_code());
+    Ok(())
 }
 
 /// Runs actions only while the node's whole error interval lies inside an active window.
@@ -153,6 +170,7 @@ impl<'a> Gate<'a> {
     /// Spins while the opening is near.
     fn approach(&self, attempt: &mut Attempt) -> Result<Step, GateError> {
         loop {
+            realtime::spin();
             let waited = attempt.started.elapsed();
             let (raw, reading) = self.clock.now_with_raw();
             let reading = reading?;
@@ -176,7 +194,6 @@ impl<'a> Gate<'a> {
             if wait > SPIN {
                 return Ok(Step::Sleep(sleep_towards(wait).min(left)));
             }
-            hint::spin_loop();
         }
     }
 

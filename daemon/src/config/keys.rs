@@ -13,7 +13,7 @@ use super::actions::{self, Actions};
 use super::address::{self, UNSET_PORT};
 use super::pulses::{GPS_KEYS, PULSE_KEYS, Section};
 use super::value::{Value, distinct};
-use super::{DEFAULT_PORT, PulseSettings, Settings, Timestamping, key_file};
+use super::{CardStamps, DEFAULT_PORT, PulseSettings, Settings, Timestamping, key_file};
 
 /// The newest version of the config format.
 const VERSION: u32 = 1;
@@ -49,7 +49,7 @@ const KEYS: &[(&str, Setter)] = &[
         let limits = format!("from {} to {}", Config::INTERVALS.start(), Config::INTERVALS.end());
         v.within(Config::INTERVALS, &limits).map(|interval| s.node.interval = interval)
     }),
-    ("timestamping", |s, v, _| v.parse().map(|mode| s.timestamping = mode)),
+    ("timestamping", |s, v, _| set_timestamping(s, v)),
     ("active", |s, v, _| set_schedule(s, v.whole(1..=u32::MAX)?, s.node.schedule.silent())),
     ("silent", |s, v, _| set_schedule(s, s.node.schedule.active(), v.whole(0..=u32::MAX)?)),
     ("run_dir", |s, v, base| v.path(base).map(|path| s.run_dir = path)),
@@ -87,6 +87,7 @@ impl Draft {
             listen: Vec::new(),
             port: DEFAULT_PORT,
             timestamping: Timestamping::default(),
+            card_stamps: CardStamps::default(),
             run_dir: user_run_dir()
                 .filter(|_| !may_write(DEFAULT_RUN_DIR))
                 .unwrap_or(DEFAULT_RUN_DIR.into()),
@@ -247,6 +248,16 @@ fn set_granularity(node: &mut Config, value: &Value) -> Result<(), String> {
     };
     node.granularity = Granularity::try_from(span).map_err(|error| error.to_string())?;
     node.auto_granularity = auto;
+    Ok(())
+}
+
+fn set_timestamping(settings: &mut Settings, value: &Value) -> Result<(), String> {
+    (settings.timestamping, settings.card_stamps) = match &*value.parse::<String>()?.to_lowercase()
+    {
+        "auto" => (Timestamping::Kernel, CardStamps::Auto),
+        "hardware" => (Timestamping::Kernel, CardStamps::Required),
+        _ => (value.parse()?, CardStamps::Off),
+    };
     Ok(())
 }
 

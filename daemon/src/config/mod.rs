@@ -59,6 +59,8 @@ pub struct Settings {
     pub port: u16,
     /// Where to stamp packets.
     pub timestamping: Timestamping,
+    /// Whether to take the stamps of network cards too.
+    pub card_stamps: CardStamps,
     /// Holds the page and the control socket.
     pub run_dir: PathBuf,
     /// Holds what outlives a reboot.
@@ -122,6 +124,15 @@ impl Settings {
         !(self.interfaces.is_empty() && self.peers.is_empty() && self.listen.is_empty())
     }
 
+    /// The value of the key `timestamping`.
+    pub fn timestamping_word(&self) -> String {
+        match self.card_stamps {
+            CardStamps::Off => self.timestamping.to_string(),
+            CardStamps::Auto => "auto".into(),
+            CardStamps::Required => "hardware".into(),
+        }
+    }
+
     /// Takes the keys from the key file. An error changes nothing.
     pub(crate) fn read_keys(&mut self) -> Result<(), Error> {
         let mut keys = KeyFile::read(&self.key_file)?.keys.into_iter().map(|entry| entry.key);
@@ -166,7 +177,20 @@ impl Overrides {
     }
 }
 
-/// Where to stamp packets.
+/// Whether to take the stamps of network cards.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum CardStamps {
+    /// Never.
+    #[default]
+    Off,
+    /// Where they can be had.
+    Auto,
+    /// An interface without them is not used.
+    Required,
+}
+
+/// Where the host itself stamps packets.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Timestamping {
     /// In the kernel, and in the daemon wherever the kernel gives no stamp.
@@ -183,7 +207,9 @@ impl FromStr for Timestamping {
         match text.to_ascii_lowercase().as_str() {
             "kernel" => Ok(Self::Kernel),
             "user" => Ok(Self::User),
-            _ => Err(format!("`{text}` is not a way to stamp packets; choose from: kernel, user")),
+            _ => Err(format!(
+                "`{text}` is not a way to stamp packets; choose from: auto, hardware, kernel, user"
+            )),
         }
     }
 }

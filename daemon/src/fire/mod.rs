@@ -29,6 +29,8 @@ pub(crate) struct FireService {
     askers: BTreeMap<Ticket, Responder>,
     subscribers: Subscribers,
     shots: mpsc::Sender<Shot>,
+    /// Whether the firing thread has a real-time priority.
+    pub realtime: bool,
 }
 
 impl FireService {
@@ -41,9 +43,9 @@ impl FireService {
     ) -> io::Result<Self> {
         let subscribers = Subscribers::default();
         let performer = Performer::new(settings, subscribers.clone(), lines)?;
-        let shots = timer::spawn(clock, performer, done)?;
+        let (shots, realtime) = timer::spawn(clock, performer, done)?;
         let actions = settings.actions.clone();
-        Ok(Self { actions, clock, askers: BTreeMap::new(), subscribers, shots })
+        Ok(Self { actions, clock, askers: BTreeMap::new(), subscribers, shots, realtime })
     }
 
     /// Prepares a new node, which knows nothing of the requests that the last one had.

@@ -1,10 +1,11 @@
 //! The thread that waits for each shot's instant.
 
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
-use std::{hint, io, thread};
+use std::{io, thread};
 
 use macrotick_client::fire::Notice;
 use macrotick_hal::clock::{LocalClock, SuspendWatch, raw_now};
+use macrotick_hal::realtime;
 use macrotick_sync::fire::{Deed, Shot};
 use macrotick_timebase::Span;
 use tokio::sync::mpsc::UnboundedSender;
@@ -16,16 +17,20 @@ use super::perform::Performer;
 const SPIN: Span = Span::from_micros(200);
 const IDLE: Span = Span::from_secs(3_600);
 
+/// Also says whether the thread has a real-time priority.
 pub(super) fn spawn(
     clock: LocalClock,
     performer: Performer,
     done: UnboundedSender<Done>,
-) -> io::Result<Sender<Shot>> {
+) -> io::Result<(Sender<Shot>, bool)> {
     let (sender, shots) = mpsc::channel();
-    thread::Builder::new()
-        .name("fire".into())
-        .spawn(move || run(clock, &shots, &performer, &done))?;
-    Ok(sender)
+    let (tell, told) = mpsc::channel();
+    thread::Builder::new().name("fire".into()).spawn(move || {
+        // The caller waits for it.
+        let _ = tell.send(realtime::enter().is_ok());
+        run(clock, &shots, &performer, &done);
+    })?;
+    Ok((sender, told.recv().unwrap_or(false)))
 }
 
 fn run(
@@ -67,11 +72,11 @@ fn shoot(clock: LocalClock, shot: &Shot, performer: &Performer) -> Deed {
     notice.due_raw_ns = clock.raw(shot.due);
     let latency = performer.latency(&shot.action);
     notice.fired_raw_ns = loop {
+        realtime::spin();
         let now = raw_now() + latency;
         if now >= notice.due_raw_ns {
             break now;
         }
-        hint::spin_loop();
     };
     let before = clock.local(notice.fired_raw_ns);
     if before - shot.due > shot.tolerance {

@@ -74,8 +74,13 @@ fn packets(page: &Page, s: &Status) -> Result<()> {
     let stamps = [("receive", s.timestamping.receive), ("transmit", s.timestamping.transmit)]
         .into_iter()
         .filter(|&(_, source)| source != StampSource::Unknown)
-        .map(|(direction, source)| (direction, f64::from(source == StampSource::Kernel)));
-    page.add("kernel_timestamps", "1 if the kernel stamps packets.", "direction", stamps)
+        .map(|(direction, source)| (direction, f64::from(source != StampSource::User)));
+    page.add(
+        "kernel_timestamps",
+        "1 if the kernel or the card stamps packets.",
+        "direction",
+        stamps,
+    )
 }
 
 fn devices(page: &Page, s: &Status) -> Result<()> {

@@ -1,5 +1,6 @@
 //! Keeps the sockets in step with interfaces, addresses and names that come and go.
 
+mod cards;
 mod plan;
 mod resolver;
 
@@ -7,13 +8,15 @@ use std::collections::BTreeMap;
 use std::io::{self, ErrorKind};
 use std::net::SocketAddr;
 
-use macrotick_client::status::Link;
-use macrotick_hal::net::{self, SocketId, Sockets};
-use macrotick_sync::{Contact, Endpoint, Route, Transmit};
+use macrotick_client::status::{Link, Status};
+use macrotick_hal::net::{self, Interface, SocketId, Sockets, frame};
+use macrotick_hal::privilege::Warden;
+use macrotick_sync::{Card, Contact, Endpoint, Framing, Route, Transmit};
 use tokio::sync::watch;
 
+use self::cards::{Cards, Stamping};
 use self::plan::{Binding, Plan, Way};
-use crate::config::Settings;
+use crate::config::{CardStamps, Settings};
 
 struct Open {
     endpoint: Endpoint,
@@ -22,6 +25,13 @@ struct Open {
     listener: Option<SocketId>,
     /// Its port differs from the planned one if that was taken.
     bound: SocketAddr,
+    stamping: Stamping,
+}
+
+impl Open {
+    fn sockets(&self) -> impl Iterator<Item = SocketId> {
+        [Some(self.socket), self.listener, self.stamping.frames].into_iter().flatten()
+    }
 }
 
 pub(crate) struct Network {
@@ -29,13 +39,18 @@ pub(crate) struct Network {
     open: BTreeMap<SocketAddr, Open>,
     next_endpoint: u32,
     pub links: Vec<Link>,
+    cards: Cards,
+    /// Why an address is not used, where cards' stamps are required.
+    pub lacking: Option<String>,
+    frames_sent: u16,
 }
 
 impl Network {
     /// It must be made within a runtime.
-    pub fn new(settings: &Settings) -> Self {
+    pub fn new(settings: &Settings, warden: Option<Warden>) -> Self {
         let peers = settings.peers.iter().map(resolver::resolve).collect();
-        Self { peers, open: BTreeMap::new(), next_endpoint: 0, links: Vec::new() }
+        let (open, links, cards) = (BTreeMap::new(), Vec::new(), Cards::new(settings, warden));
+        Self { peers, open, next_endpoint: 0, links, cards, lacking: None, frames_sent: 0 }
     }
 
     /// Whether a peer's addresses have changed since the last scan.
@@ -51,11 +66,14 @@ impl Network {
     ) -> io::Result<Vec<Contact>> {
         let peers: Vec<_> =
             self.peers.iter_mut().map(|peer| peer.borrow_and_update().clone()).collect();
-        let plan = Plan::new(settings, &net::interfaces()?, &peers, net::source_for);
+        let interfaces = net::interfaces()?;
+        sockets
+            .expect_late_stamps(interfaces.iter().any(|i| i.up && net::stamps_after_departure(i)));
+        let plan = Plan::new(settings, &interfaces, &peers, net::source_for);
         self.open.retain(|local, open| {
             let wanted = plan.bindings.get(local) == Some(&open.binding);
             if !wanted {
-                open.listener.into_iter().chain([open.socket]).for_each(|id| sockets.close(id));
+                open.sockets().for_each(|id| sockets.close(id));
             }
             wanted
         });
@@ -67,6 +85,7 @@ impl Network {
                 failures.insert(local, format!("cannot bind {local}: {error}; trying again"));
             }
         }
+        self.review_cards(&interfaces, sockets, &mut failures);
         let mut contacts = Vec::new();
         let links = plan.links.into_iter().map(|(name, ways)| {
             let usable = ways.and_then(|ways| self.usable(&ways, &failures, &mut contacts));
@@ -83,8 +102,52 @@ impl Network {
                 tracing::warn!("{}: {}", link.name, link.detail);
             }
         }
+        self.cards.end(links.iter().all(|link| link.up));
         self.links = links;
         Ok(contacts)
+    }
+
+    fn review_cards(
+        &mut self,
+        interfaces: &[Interface],
+        sockets: &mut Sockets,
+        failures: &mut BTreeMap<SocketAddr, String>,
+    ) {
+        if self.cards.wish == CardStamps::Off {
+            return;
+        }
+        let before = self.cards.links();
+        self.cards.begin(interfaces, sockets);
+        self.lacking = None;
+        self.open.retain(|&local, open| {
+            let served =
+                self.cards.serve((open.socket, local), &mut open.stamping, interfaces, sockets);
+            let Some(why) = served.err().filter(|_| self.cards.wish == CardStamps::Required) else {
+                return true;
+            };
+            let why = format!(
+                "`timestamping` is `hardware`, but {why}; `auto` would use the kernel's stamps"
+            );
+            failures.insert(local, self.lacking.insert(why).clone());
+            open.sockets().for_each(|id| sockets.close(id));
+            false
+        });
+        for card in self.cards.links().iter().filter(|card| !before.contains(card)) {
+            tracing::info!("the card of {}: {}", card.name, card.detail);
+        }
+    }
+
+    /// The endpoints whose cards stamp packets.
+    pub fn cards(&self) -> Vec<(Endpoint, Card)> {
+        self.open.values().filter_map(|open| Some((open.endpoint, open.stamping.card?))).collect()
+    }
+
+    pub fn describe(&self, status: &mut Status) {
+        status.cards = self.cards.links();
+        let insists = self.cards.wish == CardStamps::Required && !status.peers.is_empty();
+        for Link { name, detail, .. } in status.cards.iter().filter(|card| insists && !card.up) {
+            status.warnings.push(format!("The card of {name} gives no timestamps: {detail}."));
+        }
     }
 
     fn bind(
@@ -116,7 +179,10 @@ impl Network {
         }
         self.next_endpoint = self.next_endpoint.wrapping_add(1);
         let endpoint = Endpoint(self.next_endpoint);
-        self.open.insert(local, Open { endpoint, binding, socket, listener, bound });
+        self.open.insert(
+            local,
+            Open { endpoint, binding, socket, listener, bound, stamping: Stamping::default() },
+        );
         Ok(())
     }
 
@@ -144,19 +210,36 @@ impl Network {
         }
     }
 
-    /// The endpoint that answers what `socket` has received.
-    pub fn endpoint(&self, socket: SocketId) -> Option<Endpoint> {
-        let owns = |open: &&Open| open.socket == socket || open.listener == Some(socket);
-        self.open.values().find(owns).map(|open| open.endpoint)
+    /// The way back to the sender of what `socket` has received, and its payload.
+    pub fn unpack<'a>(
+        &self,
+        socket: SocketId,
+        mut from: SocketAddr,
+        mut bytes: &'a [u8],
+    ) -> Option<(Route, &'a [u8])> {
+        let open = self.open.values().find(|open| open.sockets().any(|id| id == socket))?;
+        if open.stamping.frames == Some(socket) {
+            let port;
+            (bytes, port) = frame::unwrap(bytes)?;
+            from.set_port(port);
+        }
+        Some((Route { via: open.endpoint, address: from }, bytes))
     }
 
     /// A packet that cannot be sent is as good as lost, which the protocols expect.
-    pub fn send(&self, sockets: &mut Sockets, transmit: &Transmit) {
-        let Transmit { route, bytes, token } = transmit;
-        if let Some(open) = self.open.values().find(|open| open.endpoint == route.via)
-            && let Err(error) = sockets.send(open.socket, route.address, bytes, token.map(|t| t.0))
+    pub fn send(&mut self, sockets: &mut Sockets, (transmit, framing): (Transmit, Framing)) {
+        let Transmit { route: Route { via, mut address }, mut bytes, token } = transmit;
+        let Some(open) = self.open.values().find(|open| open.endpoint == via) else { return };
+        let frames = open.stamping.frames.filter(|_| framing == Framing::Ptp);
+        if frames.is_some() {
+            self.frames_sent = self.frames_sent.wrapping_add(1);
+            bytes = frame::wrap(&bytes, self.frames_sent, open.bound.port());
+            address.set_port(frame::PORT);
+        }
+        if let Err(error) =
+            sockets.send(frames.unwrap_or(open.socket), address, &bytes, token.map(|t| t.0))
         {
-            tracing::debug!("cannot send to {}: {error}", route.address);
+            tracing::debug!("cannot send to {address}: {error}");
         }
     }
 }

@@ -7,6 +7,7 @@ use std::{io, thread};
 
 use macrotick_client::status::Link;
 use macrotick_hal::pulse::{OutputSpec, PulseOutput, open_output};
+use macrotick_hal::realtime;
 
 use super::device::{RETRY, link, note};
 use crate::config::{Action, OutputSettings, Settings};
@@ -103,6 +104,8 @@ impl Line {
     }
 
     fn keep(&self, open: impl Fn(&OutputSpec) -> io::Result<PulseOutput>) {
+        // Without the priority, a pulse only ends less punctually.
+        let _ = realtime::enter();
         let mut state = lock(&self.state);
         let mut retry = Instant::now();
         while !state.released {

@@ -4,10 +4,11 @@
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Weak};
-use std::{hint, io, thread};
+use std::{io, thread};
 
 use macrotick_client::status::Pulses;
 use macrotick_hal::page::PageReader;
+use macrotick_hal::realtime;
 use macrotick_timebase::{Reading, Span, TimelineId, Timestamp, Window};
 
 use super::Lines;
@@ -37,6 +38,8 @@ impl Metronome {
         let weak = Arc::downgrade(&counts);
         let schedule = Schedule::new(period.span, output.latency);
         thread::Builder::new().name("pulse-out".into()).spawn(move || {
+            // The firing thread meets the same refusal, and `status` shows that.
+            let _ = realtime::enter();
             run(&run_dir, (schedule, period), sparse, &weak, || lines.pulse(&output).is_ok())
         })?;
         Ok(Self(counts))
@@ -57,6 +60,7 @@ fn run(
 ) {
     let (mut page, mut timeline) = (None, None);
     while let Some(counts) = counts.upgrade() {
+        realtime::spin();
         page = page.or_else(|| PageReader::open(run_dir).ok());
         let read = || page.as_ref()?.now().ok().filter(|reading| reading.macrotick().is_some());
         let Some((time, reading)) = read().and_then(|reading| Some((reading.time?, reading)))
@@ -75,7 +79,7 @@ fn run(
         let fits = |reading| window.is_none_or(|w| rises_in(w, time.timeline, reading, latency));
         match schedule.step(time.global - shift, granularity) {
             Step::Sleep(rest) => thread::sleep(rest.min(LONGEST_SLEEP).to_duration()),
-            Step::Spin => hint::spin_loop(),
+            Step::Spin => {}
             Step::Pulse => {
                 let sent = fits(Some(reading)) && pulse();
                 if sent && sparse && !fits(read()) {

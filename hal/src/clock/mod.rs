@@ -1,6 +1,8 @@
 //! The host's clocks, and the few other facts that a node takes from its host.
 
+pub(crate) mod card;
 pub mod convert;
+mod correlation;
 mod discipline;
 pub(crate) mod host;
 pub(crate) mod kernel;

@@ -22,6 +22,8 @@ pub enum Mode {
     /// No packet has shown it yet.
     #[default]
     Unknown,
+    /// The network card.
+    Hardware,
 }
 
 /// How well timestamping works.

@@ -25,6 +25,15 @@ pub(super) fn exclusive(address: SocketAddr) -> io::Result<Socket> {
     Ok(socket)
 }
 
+/// The same on PTP's port. It does not take that from a program which has it, but one that comes later,
+/// as `ptp4l` may, can still bind it for its multicasts.
+pub(super) fn for_frames(mut address: SocketAddr) -> io::Result<Socket> {
+    address.set_port(super::frame::PORT);
+    let socket = exclusive(address)?;
+    socket.set_reuse_address(true)?;
+    Ok(socket)
+}
+
 /// A socket that gets a copy of everything sent to a broadcast or multicast address.
 pub(super) fn shared(address: SocketAddr) -> io::Result<Socket> {
     let socket = udp(address)?;

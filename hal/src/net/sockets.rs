@@ -5,7 +5,7 @@ use std::io;
 use std::net::SocketAddr;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, RawFd};
 
-use macrotick_timebase::Stamp;
+use macrotick_timebase::{Span, Stamp};
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTimeout};
 use socket2::Socket;
 
@@ -13,9 +13,16 @@ use super::modes::{Mode, Modes, StampHistory, Timestamping};
 use super::open;
 use super::pending::{Departure, Pending};
 use super::sys::{self, Queue};
+use super::tap::{Direction, Tap};
 use crate::clock::convert::{self, Floors, Pairing};
 use crate::clock::{LocalClock, Realtime, raw_now};
 
+mod cards;
+
+/// A card is taken to stamp a packet no longer than this before the kernel does.
+const CARD_LEAD: Span = Span::from_millis(50);
+/// Cards count as the source of stamps for so long after their last one.
+const CARD_SILENCE: Span = Span::from_secs(10);
 /// Holds any UDP datagram, so that none arrives cut short.
 const BUFFER: usize = 1 << 16;
 
@@ -48,12 +55,24 @@ pub enum Event<'a> {
     },
 }
 
+/// An [`Event`], or what a network card adds to it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Report<'a> {
+    /// An event, with the card's stamp if it is a datagram that has one.
+    Event(Event<'a>, Option<Stamp>),
+    /// A card stamped the datagram that was sent with this token.
+    CardSent(u64, Stamp),
+}
+
 #[derive(Debug)]
 struct Entry {
     socket: Socket,
     /// Whether the kernel agreed to stamp.
     stamping: bool,
     floors: Floors<Realtime>,
+    /// The index of the interface whose card's stamps count.
+    card: Option<u32>,
 }
 
 /// Non-blocking UDP sockets. The set's descriptor is readable while [`Self::poll`] has work.
@@ -71,6 +90,11 @@ pub struct Sockets {
     pending: Pending,
     received: StampHistory,
     unsafe_stamps: u64,
+    /// By the index of their interfaces.
+    taps: BTreeMap<u32, Tap>,
+    /// A card's transmit stamp that is still to be reported.
+    card_sent: Option<(u64, Stamp)>,
+    late_stamps: bool,
 }
 
 impl Sockets {
@@ -88,6 +112,9 @@ impl Sockets {
             pending: Pending::default(),
             received: StampHistory::default(),
             unsafe_stamps: 0,
+            taps: BTreeMap::new(),
+            card_sent: None,
+            late_stamps: false,
         })
     }
 
@@ -106,6 +133,12 @@ impl Sockets {
     /// Has a socket send and receive through one interface only, whatever the routes say.
     pub fn tie(&self, id: SocketId, interface: &str) -> io::Result<()> {
         self.entry(id)?.socket.bind_device(Some(interface.as_bytes()))
+    }
+
+    /// Says whether some driver [stamps after the departure](super::stamps_after_departure). If so, each
+    /// transmit stamp's uncertainty reaches back to the call that sent its packet.
+    pub fn expect_late_stamps(&mut self, late: bool) {
+        self.late_stamps = late;
     }
 
     /// The address that a socket is bound to.
@@ -142,8 +175,13 @@ impl Sockets {
         };
         if entry.stamping {
             // The answer may be here before the next poll, and needs a recent floor.
+            let card = entry.card;
             let floor = self.survey()?.0;
-            sys::send_stamped(&self.entry(id)?.socket, &to.into(), bytes)?;
+            sys::send_stamped(&self.entry(id)?.socket, &to.into(), bytes, card.is_some())?;
+            if let Some(tap) = card.and_then(|index| self.taps.get_mut(&index)) {
+                tap.asked = floor.raw;
+                tap.pending.push(Departure { socket: id, token, tail, floor });
+            }
             self.pending.push(Departure { socket: id, token, tail, floor });
         } else {
             entry.socket.send_to(bytes, &to.into())?;
@@ -155,7 +193,22 @@ impl Sockets {
     /// The next event, or `None` once every socket is drained. Sockets take turns, and in each
     /// round transmit stamps come first, so that they precede the answers to their packets.
     pub fn poll(&mut self) -> io::Result<Option<Event<'_>>> {
+        Ok(match self.next_report(false)? {
+            Some(Report::Event(event, _)) => Some(event),
+            _ => None,
+        })
+    }
+
+    /// The same with the stamps of network cards.
+    pub fn poll_cards(&mut self) -> io::Result<Option<Report<'_>>> {
+        self.next_report(true)
+    }
+
+    fn next_report(&mut self, cards: bool) -> io::Result<Option<Report<'_>>> {
         loop {
+            if let Some((token, stamp)) = self.card_sent.take().filter(|_| cards) {
+                return Ok(Some(Report::CardSent(token, stamp)));
+            }
             let Some((id, queue)) = self.round.pop_front() else {
                 self.begin_round()?;
                 if self.round.is_empty() {
@@ -171,8 +224,9 @@ impl Sockets {
             };
             let after = Pairing::take();
             if queue == Queue::Sent {
+                self.card_sent = self.left_card(id, &message);
                 if let Some((token, stamp)) = self.departed(id, &message, after) {
-                    return Ok(Some(Event::Sent { token, stamp }));
+                    return Ok(Some(Report::Event(Event::Sent { token, stamp }, None)));
                 }
             } else if let Some(from) = message.from {
                 let raw = message.stamp.and_then(|stamp| entry.floors.to_raw(stamp, after));
@@ -182,8 +236,14 @@ impl Sockets {
                     if kernel { StampHistory::STAMPED } else { self.received.missed(1) };
                 let user = || Stamp::exact(self.clock.local(after.raw + after.uncertainty));
                 let stamp = raw.map_or_else(user, |raw| self.clock.stamp(raw));
+                let card = self.reached_card(
+                    id,
+                    &message,
+                    raw.map_or(after.raw, |raw| raw.at) - CARD_LEAD,
+                );
                 let bytes = &self.buffer[..message.length];
-                return Ok(Some(Event::Received { socket: id, from, bytes, stamp, kernel }));
+                let event = Event::Received { socket: id, from, bytes, stamp, kernel };
+                return Ok(Some(Report::Event(event, card)));
             }
         }
     }
@@ -194,6 +254,12 @@ impl Sockets {
             Timestamping::Kernel => (self.received.mode(), self.pending.mode(raw_now())),
             Timestamping::User => (Mode::User, Mode::User),
         };
+        let best = |direction: Direction, otherwise| {
+            let stamps = |tap: &Tap| tap.silences()[direction as usize] < CARD_SILENCE;
+            if self.taps.values().any(stamps) { Mode::Hardware } else { otherwise }
+        };
+        let (receive, transmit) =
+            (best(Direction::Receive, receive), best(Direction::Transmit, transmit));
         Modes { receive, transmit, unsafe_stamps: self.unsafe_stamps }
     }
 
@@ -205,7 +271,7 @@ impl Sockets {
         let id = SocketId(self.next_id);
         self.next_id += 1;
         self.epoll.add(&socket, EpollEvent::new(EpollFlags::EPOLLIN, id.0))?;
-        self.entries.insert(id, Entry { socket, stamping, floors });
+        self.entries.insert(id, Entry { socket, stamping, floors, card: None });
         Ok(id)
     }
 
@@ -251,14 +317,20 @@ impl Sockets {
         message: &sys::Message,
         after: Pairing<Realtime>,
     ) -> Option<(u64, Stamp)> {
-        let departure = self.pending.claim(id, &self.buffer[..message.length]);
+        // A card's stamp comes in a message of its own.
+        let departure =
+            message.stamp.and_then(|_| self.pending.claim(id, &self.buffer[..message.length]));
         if self.pending.awaits(id) {
             self.round.push_front((id, Queue::Sent));
         }
         let Departure { token, floor, .. } = departure?;
         let raw = convert::to_raw(message.stamp?, &[floor], after);
         self.unsafe_stamps += u64::from(raw.is_none());
-        Some((token, self.clock.stamp(raw?)))
+        let mut raw = raw?;
+        if self.late_stamps {
+            raw.uncertainty = raw.uncertainty.max(raw.at - floor.raw + floor.uncertainty);
+        }
+        Some((token, self.clock.stamp(raw)))
     }
 }
 

@@ -1,11 +1,10 @@
 //! A segment's annex as words at the end of the page.
 
-use std::sync::atomic::AtomicI64;
-use std::sync::atomic::Ordering::Relaxed;
+use super::word::Word;
 
 use macrotick_timebase::{Annex, Date, GlobalTime, Rate, RawTime, Span, TimelineId};
 
-pub(super) type AnnexWords = [AtomicI64; 8];
+pub(super) type AnnexWords = [Word; 8];
 
 /// That of the slot. A daemon of release 0.1.0 leaves the annexes of earlier slots in place.
 const RAW_START: usize = 0;
@@ -22,14 +21,14 @@ pub(super) struct Stored<'a>(Option<&'a AnnexWords>);
 impl<'a> Stored<'a> {
     #[inline(always)]
     pub(super) fn of(words: Option<&'a AnnexWords>, start: RawTime) -> Self {
-        Self(words.filter(|words| words[RAW_START].load(Relaxed) == start.as_nanos()))
+        Self(words.filter(|words| words[RAW_START].load() == start.as_nanos()))
     }
 
     #[inline(always)]
     pub(super) fn load(self) -> Annex {
         let mut annex = Annex::default();
         let Some(words) = self.0 else { return annex };
-        let word = |index: usize| words[index].load(Relaxed);
+        let word = |index: usize| words[index].load();
         annex.date = match word(DATE) {
             1 => Date::System,
             2 => Date::Gps,
@@ -43,7 +42,7 @@ impl<'a> Stored<'a> {
 
     /// How far the writer's time namespace shifts its raw clock.
     pub(super) fn namespace(self) -> Option<Span> {
-        Some(Span::from_nanos(self.0?[NAMESPACE].load(Relaxed)))
+        Some(Span::from_nanos(self.0?[NAMESPACE].load()))
     }
 }
 
@@ -59,5 +58,5 @@ pub(super) fn store(words: &AnnexWords, start: RawTime, annex: &Annex, namespace
     values[SWING] = annex.swing.map_or(0, Rate::to_bits);
     values[ORIGIN] = annex.origin.map_or(0, |id| id.0.cast_signed());
     values[NAMESPACE] = namespace.as_nanos();
-    words.iter().zip(values).for_each(|(word, value)| word.store(value, Relaxed));
+    words.iter().zip(values).for_each(|(word, value)| word.store(value));
 }

@@ -3,27 +3,28 @@
 
 use std::fs::File;
 use std::io;
-use std::sync::atomic::{AtomicI64, AtomicU64, Ordering, fence};
+use std::sync::atomic::{Ordering, fence};
 
 use macrotick_timebase::RawTime;
 use memmap2::{MmapOptions, MmapRaw};
 
 use super::annex::{AnnexWords, Stored};
 use super::head::Head;
+use super::word::Word;
 
 pub(super) const SLOTS: usize = 2048;
 pub(super) const SIZE: usize = size_of::<Layout>();
 /// The size of a page that has annexes.
 pub(super) const FULL_SIZE: usize = SIZE + size_of::<[AnnexWords; SLOTS]>();
 
-pub(super) type SlotWords = [AtomicI64; 32];
+pub(super) type SlotWords = [Word; 32];
 
 #[repr(C)]
 struct Layout {
     /// Written before the file gets its name, and read through the file.
-    _identity: [AtomicU64; 8],
-    head: AtomicU64,
-    _reserved: [AtomicU64; 23],
+    _identity: [Word; 8],
+    head: Word,
+    _reserved: [Word; 23],
     slots: [SlotWords; SLOTS],
 }
 
@@ -46,7 +47,7 @@ impl MappedPage {
     /// The head, before reading the slots that it names.
     #[inline]
     pub(super) fn head(&self) -> Head {
-        let head = Head(self.layout().head.load(Ordering::Relaxed));
+        let head = Head(self.layout().head.load().cast_unsigned());
         fence(Ordering::Acquire);
         head
     }
@@ -55,12 +56,13 @@ impl MappedPage {
     #[inline]
     pub(super) fn is_still(&self, head: Head) -> bool {
         fence(Ordering::Acquire);
-        self.layout().head.load(Ordering::Relaxed) == head.0
+        self.layout().head.load().cast_unsigned() == head.0
     }
 
     /// Stores the head after all earlier stores, and before all later stores and clock reads.
     pub(super) fn set_head(&self, head: Head) {
-        self.layout().head.store(head.0, Ordering::Release);
+        fence(Ordering::Release);
+        self.layout().head.store(head.0.cast_signed());
         fence(Ordering::SeqCst);
     }
 
@@ -80,10 +82,7 @@ impl MappedPage {
 
     #[inline(always)]
     pub(super) fn annex(&self, index: usize) -> Stored<'_> {
-        Stored::of(
-            self.annex_words(index),
-            RawTime::from_nanos(self.slot(index)[0].load(Ordering::Relaxed)),
-        )
+        Stored::of(self.annex_words(index), RawTime::from_nanos(self.slot(index)[0].load()))
     }
 
     #[inline]

@@ -11,6 +11,7 @@ mod hindsight;
 mod mapped;
 mod reader;
 mod slot;
+mod word;
 mod writer;
 
 use macrotick_timebase::Span;

@@ -2,8 +2,6 @@
 
 pub(super) mod shortcut;
 
-use std::sync::atomic::Ordering::Relaxed;
-
 use macrotick_timebase::{
     Accuracy, Bound, Estimate, GlobalTime, Line, LocalTime, Rate, RawTime, Schedule, Segment, Span,
     Standing, TimelineId, Track,
@@ -61,7 +59,7 @@ pub(super) fn has_tripped(published_offset: Span, present_offset: Span) -> bool 
 
 #[inline(always)]
 fn word(words: &SlotWords, index: usize) -> i64 {
-    words[index].load(Relaxed)
+    words[index].load()
 }
 
 #[inline]
@@ -131,7 +129,7 @@ impl Slot {
                 put(ACCURACY_BOUND, &bound(accuracy.bound));
             }
         }
-        words.iter().zip(values).for_each(|(word, value)| word.store(value, Relaxed));
+        words.iter().zip(values).for_each(|(word, value)| word.store(value));
     }
 
     /// `None` if the words are no slot.

@@ -169,13 +169,13 @@ fn a_stamp_from_before_a_suspend_is_not_resolved() {
 #[test]
 fn a_slot_with_a_negative_bound_is_damaged() {
     let (_dir, writer, _reader) = page();
-    let (segment, words) = (bend(&writer, LEAD, 0), [0; 32].map(AtomicI64::new));
+    let (segment, words) = (bend(&writer, LEAD, 0), mapped::SlotWords::default());
     let sound = slot::Slot { segment, clock: CLOCK, system_offset: Span::ZERO, asleep: Span::ZERO };
     // The base, growth and wander of the bound, and of the accuracy.
     for index in [19, 20, 22, 26, 27, 29] {
         sound.store(&words);
         assert!(slot::Slot::load(&words).is_some());
-        words[index].store(-1, SeqCst);
+        words[index].store(-1);
         assert!(slot::Slot::load(&words).is_none(), "word {index}");
     }
 }

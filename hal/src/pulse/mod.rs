@@ -1,10 +1,10 @@
 //! Pulses on wires: edges that the kernel stamps, and lines that this host drives.
 
+mod both_edges;
 mod changes;
 mod counter;
 mod edges;
 mod gpio;
-mod ioctl;
 mod line;
 mod output;
 mod pps;
@@ -53,9 +53,7 @@ pub fn open_input(spec: &InputSpec, polarity: Polarity) -> io::Result<Box<dyn Pu
         InputSpec::NamedPps(name) => {
             Box::new(Stamper::new(pps::Pps::open(&pps::find(name)?, polarity)?)?)
         }
-        InputSpec::Ptp { device, pin } => {
-            Box::new(Stamper::new(ptp::Ptp::open(device, pin, polarity)?)?)
-        }
+        InputSpec::Ptp { device, pin } => Box::new(ptp::Ptp::open(device, pin, polarity)?),
     })
 }
 

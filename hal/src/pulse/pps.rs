@@ -8,13 +8,13 @@ use std::time::Duration;
 
 use macrotick_timebase::Span;
 
-use super::ioctl::{
-    PPS_FETCH, PPS_GETCAP, PPS_GETPARAMS, PPS_SETPARAMS, PpsFetch, PpsInfo, PpsParams, Time,
-};
 use super::stamper::{Event, Source};
 use super::{Polarity, explain};
 use crate::clock::convert::Pairing;
 use crate::clock::{KernelTime, Realtime};
+use crate::ioctl::{
+    PPS_FETCH, PPS_GETCAP, PPS_GETPARAMS, PPS_SETPARAMS, PpsFetch, PpsInfo, PpsParams, Time,
+};
 
 /// Bits of the mode, for assert and for clear.
 const CAPTURE: [u32; 2] = [0x01, 0x02];

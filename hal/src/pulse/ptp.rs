@@ -4,33 +4,34 @@ use std::fs::File;
 use std::io::{self, ErrorKind, Read};
 use std::os::fd::AsFd;
 use std::path::Path;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use macrotick_timebase::{RawTime, Span};
-use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+use nix::errno::Errno;
+use nix::poll::{PollFd, PollFlags, poll};
 
-use super::ioctl::{self, ExttsRequest, Offsets, Pin, PreciseOffset, PtpCaps, Time};
-use super::stamper::{Event, Source};
-use super::{Polarity, explain};
-use crate::clock::convert::{Pairing, to_raw};
-use crate::clock::{KernelTime, Realtime};
+use super::both_edges::BothEdges;
+use super::stamper::FLOOR_PERIOD;
+use super::{Edge, Polarity, PulseInput, explain};
+use crate::clock::card::CardClock;
+use crate::clock::{KernelTime, raw_now};
+use crate::ioctl::{self, ExttsRequest, Pin, PtpCaps, Time};
 
 const ENABLE: u32 = 1;
 const RISING: u32 = 2;
 const FALLING: u32 = 4;
 const EXTERNAL_STAMPS: u32 = 1;
-/// A cross-timestamp latches two counters, each of which moves in steps.
-const CROSS_STAMP: Span = Span::from_nanos(100);
-const SAMPLES: u32 = 3;
-
-/// The hardware's own clock, which `ptp4l` may slew and step.
-#[derive(Clone, Copy)]
-pub(super) enum Hardware {}
+/// An edge is queued within this. A compute module's driver looks for one every 250 ms.
+const QUEUEING: Span = Span::from_millis(400);
 
 pub(super) struct Ptp {
-    device: File,
+    clock: CardClock,
     channel: u32,
     name: String,
+    both_edges: Option<BothEdges>,
+    /// When the queue was last found empty.
+    empty: RawTime,
+    lost: u32,
 }
 
 impl Ptp {
@@ -39,31 +40,60 @@ impl Ptp {
         let failed = |error| explain(&name, &error);
         let device = File::options().read(true).write(true).open(path).map_err(failed)?;
         let channel = route(&device, pin).map_err(failed)?;
+        let clock = CardClock::new(device).map_err(failed)?;
+        let request = |edges| ExttsRequest::new(channel, ENABLE | edges);
         let edge = if polarity == Polarity::Rising { RISING } else { FALLING };
-        let request = ExttsRequest::new(channel, ENABLE | edge);
-        // Under the first version of the call, a driver may stamp both edges without saying so.
-        match ioctl::PTP_EXTTS_REQUEST2.on(&device, request) {
+        let mut both_edges = None;
+        match ioctl::PTP_EXTTS_REQUEST2.on(&clock.device, request(edge)) {
+            // Under the first version of the call, a driver may stamp both edges without saying so.
             Err(error) if error.raw_os_error() == Some(libc::ENOTTY) => {
-                ioctl::PTP_EXTTS_REQUEST.on(&device, request)
+                ioctl::PTP_EXTTS_REQUEST.on(&clock.device, request(edge))
+            }
+            Err(error) if error.raw_os_error() == Some(libc::EOPNOTSUPP) => {
+                both_edges = Some(BothEdges::default());
+                ioctl::PTP_EXTTS_REQUEST2.on(&clock.device, request(RISING | FALLING))
             }
             result => result,
         }
-        .map_err(|error| explain(format!("{name} cannot stamp {polarity} edges alone"), &error))?;
-        Ok(Self { device, channel, name: format!("{polarity} edges of {name}") })
+        .map_err(|error| explain(format!("{name} cannot stamp {polarity} edges"), &error))?;
+        let which = if both_edges.is_some() { "leading".into() } else { polarity.to_string() };
+        let name = format!("{which} edges of {name}");
+        Ok(Self { clock, channel, name, both_edges, empty: raw_now(), lost: 0 })
     }
 
-    /// The tightest of some reads of the clock, each between two reads of the system clock.
-    fn sandwich(&self) -> io::Result<Option<[Time; 3]>> {
-        let tightest = |times: &[Time], stride| {
-            let reads = times.windows(3).step_by(stride).take(SAMPLES as usize);
-            reads.map(|t| [t[0], t[1], t[2]]).min_by_key(|t| t[2].span() - t[0].span())
-        };
-        Ok(match ioctl::PTP_SYS_OFFSET_EXTENDED.on(&self.device, Offsets::new(SAMPLES)) {
-            Ok(offsets) => tightest(&offsets.times, 3),
-            Err(_) => {
-                tightest(&ioctl::PTP_SYS_OFFSET.on(&self.device, Offsets::new(SAMPLES))?.times, 2)
+    fn next(&mut self, timeout: Duration) -> io::Result<Option<Span>> {
+        let millis = u16::try_from(timeout.as_micros().div_ceil(1_000)).unwrap_or(u16::MAX);
+        let began = raw_now();
+        match poll(&mut [PollFd::new(self.clock.device.as_fd(), PollFlags::POLLIN)], millis) {
+            Ok(0) => self.empty = began,
+            Ok(_) => {
+                let mut bytes = [0; 32];
+                self.clock.device.read_exact(&mut bytes)?;
+                return Ok(stamp_of(bytes, self.channel));
             }
-        })
+            Err(Errno::EINTR) => {}
+            Err(error) => return Err(error.into()),
+        }
+        // On a compute module, a read destroys an edge that waits to be fetched.
+        if !self.clock.is_slow() {
+            self.clock.read()?;
+        }
+        Ok(None)
+    }
+
+    fn take(&mut self, time: Span) -> io::Result<Option<Edge>> {
+        let width = self.both_edges.as_mut().map(|both| both.start(time)).transpose()?;
+        if width == Some(None) {
+            return Ok(None);
+        }
+        let since = self.empty - if self.clock.is_slow() { QUEUEING } else { Span::ZERO };
+        let stamp = self.clock.convert(KernelTime::new(time), since)?;
+        self.lost = self.lost.saturating_add(stamp.is_none().into());
+        Ok(stamp.map(|stamp| Edge {
+            stamp,
+            lost: std::mem::take(&mut self.lost),
+            width: width.flatten(),
+        }))
     }
 }
 
@@ -91,44 +121,16 @@ fn route(device: &File, wanted: &str) -> io::Result<u32> {
     Ok(pin.channel)
 }
 
-impl Source for Ptp {
-    type Clock = Hardware;
-
-    fn pair(&self) -> io::Result<Pairing<Hardware>> {
-        if let Ok(cross) = ioctl::PTP_SYS_OFFSET_PRECISE.on(&self.device, PreciseOffset::default())
-        {
-            let (raw, kernel) = (RawTime::default() + cross.raw.span(), cross.device.span());
-            return Ok(Pairing { raw, kernel: KernelTime::new(kernel), uncertainty: CROSS_STAMP });
-        }
-        // A step of the system clock spoils one attempt.
-        for _ in 0..3 {
-            let floor = Pairing::<Realtime>::take();
-            let Some([before, clock, after]) = self.sandwich()? else { continue };
-            let ceiling = Pairing::take();
-            let raw = |time: Time| to_raw(KernelTime::new(time.span()), &[floor], ceiling);
-            if let (Some(before), Some(after)) = (raw(before), raw(after)) {
-                let half = (after.at - before.at) / 2;
-                let uncertainty = half.abs() + before.uncertainty.max(after.uncertainty);
-                let kernel = KernelTime::new(clock.span());
-                return Ok(Pairing { raw: before.at + half, kernel, uncertainty });
+impl PulseInput for Ptp {
+    fn wait(&mut self, timeout: Duration) -> io::Result<Option<Edge>> {
+        let began = Instant::now();
+        loop {
+            let time = self.next(timeout.saturating_sub(began.elapsed()).min(FLOOR_PERIOD))?;
+            let edge = time.map(|time| self.take(time)).transpose()?.flatten();
+            if edge.is_some() || began.elapsed() >= timeout {
+                return Ok(edge);
             }
         }
-        Err(io::Error::other("the PTP clock cannot be compared with the system clock"))
-    }
-
-    fn next(&mut self, timeout: Duration) -> io::Result<Option<Event<Hardware>>> {
-        let millis = u16::try_from(timeout.as_micros().div_ceil(1_000)).unwrap_or(u16::MAX);
-        let mut wait = PollTimeout::from(millis);
-        while poll(&mut [PollFd::new(self.device.as_fd(), PollFlags::POLLIN)], wait)? > 0 {
-            let mut bytes = [0; 32];
-            self.device.read_exact(&mut bytes)?;
-            if let Some(time) = stamp_of(bytes, self.channel) {
-                // These events have no sequence numbers.
-                return Ok(Some(Event { time: KernelTime::new(time), starts: true, missed: 0 }));
-            }
-            wait = PollTimeout::ZERO;
-        }
-        Ok(None)
     }
 
     fn describe(&self) -> String {
@@ -139,7 +141,7 @@ impl Source for Ptp {
 impl Drop for Ptp {
     fn drop(&mut self) {
         // The channel outlives the file. It fails only if the device has gone.
-        let _ = ioctl::PTP_EXTTS_REQUEST.on(&self.device, ExttsRequest::new(self.channel, 0));
+        let _ = ioctl::PTP_EXTTS_REQUEST.on(&self.clock.device, ExttsRequest::new(self.channel, 0));
     }
 }
 

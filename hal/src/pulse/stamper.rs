@@ -10,7 +10,7 @@ use crate::clock::convert::{Floors, Pairing};
 use crate::clock::{KernelTime, SuspendWatch};
 
 /// A stamp's uncertainty includes whatever its clock was slewed by since the last floor.
-const FLOOR_PERIOD: Duration = Duration::from_millis(50);
+pub(super) const FLOOR_PERIOD: Duration = Duration::from_millis(50);
 
 /// A change of level, as the kernel reports it.
 pub(super) struct Event<C> {

@@ -3,6 +3,7 @@
 mod auto;
 mod boards;
 mod campaign;
+mod cards;
 mod clocks;
 mod dates;
 mod events;

@@ -13,6 +13,7 @@ use crate::estimator::Edges;
 use crate::exchange::{Exchanges, Measurement, Purpose};
 use crate::granularity::Need;
 use crate::identity::NodeId;
+use crate::jitter::choose;
 use crate::membership::{Membership, Neighbour};
 use crate::timekeeping::Timekeeper;
 use crate::wire::{CensusPart, Member, Preamble, Summary, Terms, Testimony};
@@ -175,7 +176,7 @@ impl Census {
             };
             let there = |id| member.neighbours.get(id).filter(comparable).is_some();
             let others = member.neighbours.fresh().filter(comparable).map(|other| other.id);
-            let partner = self.checks.partner(there, || rng.choice(others.collect::<Vec<_>>()));
+            let partner = self.checks.partner(there, || choose(rng, &Vec::from_iter(others)));
             if let Some(partner) = partner.and_then(|id| member.partner(id)) {
                 exchanges.request(partner, Purpose::CrossCheck, CROSS_CHECK_EXCHANGES, None);
             }

@@ -8,7 +8,7 @@ use super::sensor::Sensor;
 use super::store::Store;
 use super::{BadValue, Heritage, Sensed, Series, strobe};
 use crate::identity::{Name, NodeId};
-use crate::jitter::jitter;
+use crate::jitter::{jitter, shuffle};
 use crate::packet::{Contact, Endpoint, Partner, Route};
 use crate::service::Context;
 use crate::wire::{self, EventMessage as Message, Strobe};
@@ -216,7 +216,7 @@ impl Spreader {
     fn request(&mut self, node: &mut Context<'_>, only: Option<SourceId>) {
         let mut missing: Vec<_> =
             self.store.missing().filter(|(id, _)| only.is_none_or(|only| only == *id)).collect();
-        node.rng.shuffle(&mut missing);
+        shuffle(node.rng, &mut missing);
         for (source, numbers) in missing.into_iter().take(REQUESTS) {
             let Some((supplier, asked)) = self.suppliers.get_mut(&source) else { continue };
             let (first, last) = numbers.into_inner();

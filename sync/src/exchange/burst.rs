@@ -2,8 +2,9 @@
 
 use macrotick_timebase::{LocalTime, Span, Stamp};
 
+use super::cards::Ledger;
 use crate::identity::NodeId;
-use crate::packet::{Partner, Token};
+use crate::packet::{Framing, Partner, Token};
 use crate::sample::{Crossing, Sample, Samples};
 use crate::transport::Transport;
 use crate::wire::{Echo, FollowUp, Message, Preamble, Probe};
@@ -29,6 +30,8 @@ pub(crate) struct Measurement {
     pub partner: NodeId,
     pub samples: Samples,
     pub preamble: Preamble,
+    /// Exchanges of earlier bursts, as the network cards of both nodes have stamped them.
+    pub by_cards: Option<Samples>,
 }
 
 /// The last exchange of a burst, which waits for its echo's transmit stamp.
@@ -69,6 +72,8 @@ pub(crate) struct Burst {
     /// When to stop waiting for the packet that is due.
     pub deadline: LocalTime,
     pub finished: bool,
+    /// Set if both nodes' cards are to stamp the warm exchanges.
+    pub cards: Option<Framing>,
     opening: Box<Preamble>,
     reply: Option<Box<Preamble>>,
     exchanges: Vec<Exchange>,
@@ -93,6 +98,7 @@ impl Burst {
             round,
             deadline: LocalTime::MIN,
             finished: false,
+            cards: None,
             opening: Box::new(opening),
             reply: None,
             exchanges: Vec::with_capacity(exchanges.into()),
@@ -102,7 +108,12 @@ impl Burst {
     }
 
     /// Sends the next probe, or finishes if there is none.
-    pub fn advance(&mut self, now: LocalTime, transport: &mut Transport) {
+    pub(super) fn advance(
+        &mut self,
+        now: LocalTime,
+        transport: &mut Transport,
+        ledger: &mut Ledger,
+    ) {
         let opening = self.reply.is_none();
         self.finished =
             if opening { self.exchanges.len() >= OPENING_TRIES } else { self.remaining == 0 };
@@ -112,16 +123,23 @@ impl Burst {
         if !opening {
             self.remaining -= 1;
         }
+        // The opening goes the usual way, so that a firewall which stops frames stops no burst.
+        let card = self.cards.map(|framing| if opening { Framing::Plain } else { framing });
+        let index = self.exchanges.len().try_into().unwrap_or(u8::MAX);
         let probe = Probe {
             round: self.round,
-            index: self.exchanges.len().try_into().unwrap_or(u8::MAX),
+            index,
+            card,
             follow_up: false,
             preamble: opening.then(|| self.opening.clone()),
         };
         let backoff = if opening { 1 << self.exchanges.len() } else { 1 };
         self.deadline = now + self.wait * backoff;
         let token =
-            transport.send(Some(self.partner.id), self.partner.route, Message::Probe(probe));
+            transport.send_timed(self.partner, Message::Probe(probe), card.unwrap_or_default());
+        if card.is_some() && !opening {
+            ledger.open(now, (self.partner.id, self.round, index), token, None);
+        }
         // The probe leaves after `now`, so this stands in safely until the kernel knows better.
         let sent = Stamp::exact(now);
         self.exchanges.push(Exchange { token, sent, answer: None, opening, stamped: false });
@@ -133,9 +151,10 @@ impl Burst {
         }
     }
 
-    pub fn on_echo(&mut self, now: LocalTime, echo: Echo, stamp: Stamp, transport: &mut Transport) {
+    /// Says whether the next probe is due.
+    pub fn on_echo(&mut self, echo: Echo, stamp: Stamp) -> bool {
         let index = usize::from(echo.index);
-        let Some(exchange) = self.exchanges.get_mut(index) else { return };
+        let Some(exchange) = self.exchanges.get_mut(index) else { return false };
         let back = Crossing { here: stamp, there: Stamp::exact(echo.sending) };
         exchange.answer = Some((echo.received, back));
         let opened = self.reply.is_none() && echo.preamble.is_some();
@@ -146,9 +165,13 @@ impl Burst {
         if let Some((index, sent)) = echo.previous {
             self.correct(index, sent);
         }
-        if opened || index + 1 == self.exchanges.len() {
-            self.advance(now, transport);
-        }
+        opened || index + 1 == self.exchanges.len()
+    }
+
+    /// Whether any PTP frame was answered, if some were sent.
+    pub fn frames_pass(&self) -> Option<bool> {
+        let warm = self.exchanges.iter().filter(|e| !e.opening && self.cards == Some(Framing::Ptp));
+        warm.map(|exchange| exchange.answer.is_some()).max()
     }
 
     /// Replaces an echo's sending time by its transmit stamp, if that echo has arrived.
@@ -179,6 +202,9 @@ impl Burst {
                 (false, false) => samples.warm.push(sample),
             }
         }
-        Some((Measurement { partner: self.partner.id, samples, preamble }, unfinished))
+        Some((
+            Measurement { partner: self.partner.id, samples, preamble, by_cards: None },
+            unfinished,
+        ))
     }
 }

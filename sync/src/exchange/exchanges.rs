@@ -4,12 +4,18 @@ use std::collections::{BTreeMap, VecDeque};
 
 use macrotick_timebase::{LocalTime, Span, Stamp};
 
-use super::burst::{Burst, Measurement, Purpose, Unfinished};
+use super::burst::{Burst, FULL_BURST, Measurement, Purpose, Unfinished};
+use super::cards::Ledger;
 use super::responder::Responder;
 use crate::identity::NodeId;
-use crate::packet::{Partner, Token};
+use crate::packet::{Framing, Partner, Token};
 use crate::transport::Transport;
 use crate::wire::{Echo, Note, Preamble};
+
+/// A full burst between cards. They gain nothing from the opening, nor from broadcasts.
+const CARD_BURST: u8 = 7;
+/// After so many bursts in a row whose PTP frames went unanswered, none are sent for a while.
+const BLOCKED: (u8, Span) = (3, Span::from_secs(60));
 
 /// A burst that waits for its preamble.
 pub(crate) struct Request {
@@ -25,13 +31,17 @@ pub(crate) struct Exchanges {
     bursts: Vec<Burst>,
     rounds: u32,
     unfinished: BTreeMap<NodeId, Unfinished>,
+    ledger: Ledger,
+    /// For each partner, the bursts in a row whose frames were lost, and the time of the last.
+    lost_frames: BTreeMap<NodeId, (u8, LocalTime)>,
     pub responder: Responder,
 }
 
 impl Exchanges {
     pub fn new(interval: Span) -> Self {
-        let (requests, bursts, unfinished, responder) = Default::default();
-        Self { interval, requests, bursts, rounds: 0, unfinished, responder }
+        let (requests, bursts, unfinished, lost_frames) = Default::default();
+        let (ledger, responder) = (Ledger::new(interval), Responder::new(interval));
+        Self { interval, requests, bursts, rounds: 0, unfinished, ledger, lost_frames, responder }
     }
 
     /// Asks for a burst. The node starts it as soon as the caller returns.
@@ -49,20 +59,31 @@ impl Exchanges {
         self.requests.pop_front()
     }
 
+    /// `cards` says how packets must travel for both nodes' cards to stamp them, if they can.
     pub fn start(
         &mut self,
         now: LocalTime,
         request: Request,
-        preamble: Preamble,
+        (preamble, cards): (Preamble, Option<Framing>),
         transport: &mut Transport,
     ) {
         let Request { partner, purpose, exchanges, note } = request;
         let preamble = Preamble { note, ..preamble };
         self.rounds = self.rounds.wrapping_add(1);
+        self.lost_frames.retain(|_, (_, at)| now - *at < BLOCKED.1);
+        let cards =
+            cards.filter(|_| purpose == Purpose::Synchronise && !self.is_blocked(partner.id));
+        let exchanges = if cards.is_some() && exchanges == FULL_BURST { CARD_BURST } else { exchanges };
         let mut burst =
             Burst::new(partner, purpose, self.rounds, preamble, exchanges, self.interval);
-        burst.advance(now, transport);
+        burst.cards = cards;
+        burst.advance(now, transport, &mut self.ledger);
         self.bursts.push(burst);
+    }
+
+    /// Whether PTP frames to and from a partner are being lost, as they are at a firewall.
+    pub fn is_blocked(&self, partner: NodeId) -> bool {
+        self.lost_frames.get(&partner).is_some_and(|&(bursts, _)| bursts >= BLOCKED.0)
     }
 
     pub fn is_synchronising(&self, with: NodeId) -> bool {
@@ -91,11 +112,18 @@ impl Exchanges {
         transport: &mut Transport,
     ) -> Option<(Purpose, Measurement)> {
         for burst in self.bursts.iter_mut().filter(|b| !b.finished && now >= b.deadline) {
-            burst.advance(now, transport);
+            burst.advance(now, transport, &mut self.ledger);
         }
-        let (purpose, (mut measurement, unfinished)) = (self.bursts)
-            .extract_if(.., |burst| burst.finished)
-            .find_map(|burst| Some((burst.purpose, burst.into_measurement()?)))?;
+        let (purpose, frames_pass, (mut measurement, unfinished)) =
+            (self.bursts).extract_if(.., |burst| burst.finished).find_map(|burst| {
+                Some((burst.purpose, burst.frames_pass(), burst.into_measurement()?))
+            })?;
+        let partner = measurement.partner;
+        measurement.by_cards = self.ledger.complete(partner, &measurement.preamble.turnarounds);
+        if let Some(pass) = frames_pass {
+            let before = self.lost_frames.remove(&partner).map_or(0, |(bursts, _)| bursts);
+            self.lost_frames.extend((!pass).then_some((partner, (before.saturating_add(1), now))));
+        }
         if purpose == Purpose::Synchronise {
             self.unfinished.retain(|_, old| now - old.sample.at() < self.interval * 2);
             if let Some(old) = self.unfinished.remove(&measurement.partner) {
@@ -110,13 +138,23 @@ impl Exchanges {
         &mut self,
         now: LocalTime,
         from: NodeId,
-        (echo, stamp): (Echo, Stamp),
+        (echo, stamp, by_card): (Echo, Stamp, Option<Stamp>),
         transport: &mut Transport,
     ) {
-        let asked = |b: &&mut Burst| b.partner.id == from && b.round == echo.round && !b.finished;
-        if let Some(burst) = self.bursts.iter_mut().find(asked) {
-            burst.on_echo(now, echo, stamp, transport);
+        if let Some(stamp) = by_card {
+            self.ledger.on_received((from, echo.round, echo.index), stamp);
         }
+        let asked = |b: &&mut Burst| b.partner.id == from && b.round == echo.round && !b.finished;
+        if let Some(burst) = self.bursts.iter_mut().find(asked)
+            && burst.on_echo(echo, stamp)
+        {
+            burst.advance(now, transport, &mut self.ledger);
+        }
+    }
+
+    pub fn on_card_sent(&mut self, token: Token, stamp: Stamp) {
+        self.ledger.on_sent(token, stamp);
+        self.responder.ledger.on_sent(token, stamp);
     }
 
     pub fn on_sent(&mut self, token: Token, stamp: Stamp, transport: &mut Transport) {

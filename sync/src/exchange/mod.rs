@@ -4,6 +4,7 @@
 //! direction by microseconds. So exchanges go back to back, and the first is kept apart.
 
 mod burst;
+mod cards;
 mod exchanges;
 mod responder;
 

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use macrotick_timebase::{LocalTime, Span, Stamp};
 
+use super::cards::Ledger;
 use crate::identity::NodeId;
 use crate::packet::{Partner, Token};
 use crate::transport::Transport;
@@ -23,8 +24,8 @@ struct Answer {
     sent: Option<Stamp>,
 }
 
-#[derive(Default)]
 pub(crate) struct Responder {
+    pub(super) ledger: Ledger,
     /// Newest first.
     answers: VecDeque<Answer>,
     /// The last echo to each partner that got its transmit stamp.
@@ -32,23 +33,35 @@ pub(crate) struct Responder {
 }
 
 impl Responder {
+    pub fn new(interval: Span) -> Self {
+        Self { ledger: Ledger::new(interval), answers: VecDeque::new(), departed: BTreeMap::new() }
+    }
+
+    /// The probe comes with its stamp, and with the card's if there is one.
     pub fn answer(
         &mut self,
         now: LocalTime,
         partner: Partner,
-        (probe, received): (&Probe, Stamp),
+        (probe, received, by_card): (&Probe, Stamp, Option<Stamp>),
         mut preamble: Option<Box<Preamble>>,
         transport: &mut Transport,
     ) {
-        let &Probe { round, index, follow_up, .. } = probe;
+        let &Probe { round, index, follow_up, card, .. } = probe;
         let previous = (self.answers.iter())
             .find(|answer| answer.partner.id == partner.id && answer.round == round)
             .and_then(|answer| Some((answer.index, answer.sent?)));
         if let Some(preamble) = &mut preamble {
             preamble.departed = self.departed.get(&partner.id).copied();
+            preamble
+                .turnarounds
+                .extend(card.into_iter().flat_map(|_| self.ledger.report(partner.id)));
         }
+        let warm = preamble.is_none();
         let echo = Echo { round, index, received, sending: now, previous, preamble };
-        let token = transport.send(Some(partner.id), partner.route, Message::Echo(echo));
+        let token = transport.send_timed(partner, Message::Echo(echo), card.unwrap_or_default());
+        if warm && card.is_some() && by_card.is_some() {
+            self.ledger.open(now, (partner.id, round, index), token, by_card);
+        }
         self.answers.truncate(REMEMBERED - 1);
         self.answers.push_front(Answer { partner, round, index, follow_up, token, sent: None });
     }
@@ -82,11 +95,11 @@ mod tests {
         let mut transport = Transport::new(NodeId(1), &config, Rng::with_seed(1));
         let route = Route { via: Endpoint(0), address: ([127, 0, 0, 1], 1).into() };
         let (partner, now) = (Partner { id: NodeId(2), route }, LocalTime::default());
-        let (mut responder, stamp) = (Responder::default(), Stamp::exact(now));
+        let (mut responder, stamp) = (Responder::new(config.interval), Stamp::exact(now));
         for follow_up in [false, true] {
-            let probe = Probe { round: 1, index: 3, follow_up, preamble: None };
-            responder.answer(now, partner, (&probe, stamp), None, &mut transport);
-            let token = transport.next_transmit().unwrap().token.unwrap();
+            let probe = Probe { round: 1, index: 3, follow_up, preamble: None, card: None };
+            responder.answer(now, partner, (&probe, stamp, None), None, &mut transport);
+            let token = transport.next_transmit().unwrap().0.token.unwrap();
             responder.on_sent(token, stamp, &mut transport);
             assert_eq!(transport.next_transmit().is_some(), follow_up);
         }

@@ -65,7 +65,8 @@ impl Election {
 }
 
 /// A preferred root first follows for long enough to know the timeline's rate. At equal rank, a child
-/// of the root is preferred if it has a far better link than any of the root's.
+/// of the root is preferred if it has a far better link than any of the root's, or as good a one and
+/// a card that stamps packets where the root has none.
 fn takeover(
     (me, config): (NodeId, &Config),
     advert: &Advert,
@@ -80,8 +81,12 @@ fn takeover(
     if advert.rank != timeline.root_rank {
         return (advert.rank > timeline.root_rank).then(|| attachment.since + config.timeout());
     }
-    let (root, own) = (neighbours.get(parent)?.advert.extras.links?, advert.extras.links?);
-    let better = better_connected(own.nearest?, root.nearest?) && own.referenced >= root.referenced;
+    let theirs = &neighbours.get(parent)?.advert;
+    let (root, own) = (theirs.extras.links?, advert.extras.links?);
+    let card = advert.has_proven_card() && !theirs.has_proven_card();
+    let linked = better_connected(own.nearest?, root.nearest?)
+        || (card && !better_connected(root.nearest?, own.nearest?));
+    let better = linked && own.referenced >= root.referenced;
     // Siblings come to the same conclusion, and one of them is enough.
     let turn = config.timeout() * 2 * me.0.to_le_bytes()[0].into() / 256;
     (better && parent == timeline.root && advert.demand.is_none())

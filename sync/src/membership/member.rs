@@ -87,6 +87,7 @@ impl Membership {
                 closing: self.is_closing(),
                 links: Some(self.links),
                 ntp_client: None,
+                card: self.neighbours.cards.iter().map(|&(_, card)| card).max_by_key(|c| c.proven),
             },
         }
     }

@@ -8,13 +8,15 @@ use macrotick_timebase::{LocalTime, Span};
 use super::delay::{Delay, clearly_shorter};
 use crate::config::Dialect;
 use crate::identity::NodeId;
-use crate::packet::{Partner, Route};
+use crate::packet::{Card, Endpoint, Framing, Partner, Route};
 use crate::wire::{Advert, Position, Role};
 
 /// A newcomer beyond these is ignored until one of them is forgotten.
 const MAX_NEIGHBOURS: usize = 4_096;
 /// A way with a longer delay than this is no cable, so one that has not been tried may be better.
 const SLOW: Span = Span::from_micros(250);
+/// To a node whose card stamps packets, a neighbour without one counts as so much further away.
+const WITHOUT_CARD: Span = Span::from_micros(250);
 /// The former ways to one neighbour whose delays are remembered.
 const FORMER: usize = 4;
 
@@ -27,6 +29,8 @@ pub(crate) struct Neighbour {
     /// When it last failed as a parent.
     pub failed: LocalTime,
     route_heard: LocalTime,
+    /// This node's card stamps the packets to it, and its own does not.
+    lacks_card: bool,
     pub(super) delay: Delay,
     /// Its other addresses that have been in use, with their delays. The latest is first.
     former: Vec<(SocketAddr, Span)>,
@@ -82,12 +86,14 @@ impl Neighbour {
             Role::Root => Span::ZERO,
             _ => self.advert.extras.links?.distance?,
         };
-        Some(self.delay()? + onward)
+        Some(self.delay()? + onward + WITHOUT_CARD * self.lacks_card.into())
     }
 }
 
 pub(crate) struct Neighbours {
     table: BTreeMap<NodeId, Neighbour>,
+    /// This node's own.
+    pub cards: Vec<(Endpoint, Card)>,
     dialect: Dialect,
     timeout: Span,
     /// The instant that the advertised ages have been brought up to.
@@ -96,7 +102,7 @@ pub(crate) struct Neighbours {
 
 impl Neighbours {
     pub fn new(now: LocalTime, dialect: Dialect, timeout: Span) -> Self {
-        Self { table: BTreeMap::new(), dialect, timeout, now }
+        Self { table: BTreeMap::new(), cards: Vec::new(), dialect, timeout, now }
     }
 
     pub fn hear(&mut self, heard: LocalTime, from: Partner, mut advert: Advert) {
@@ -112,6 +118,7 @@ impl Neighbours {
             heard,
             failed,
             route_heard: heard,
+            lacks_card: false,
             delay,
             former: Vec::new(),
         };
@@ -136,7 +143,18 @@ impl Neighbours {
         } else if self.table.len() >= MAX_NEIGHBOURS {
             return;
         }
+        let own = self.card(new.route).is_some_and(|card| card.proven);
+        new.lacks_card = own && !new.advert.has_proven_card();
         self.table.insert(id, new);
+    }
+
+    fn card(&self, route: Route) -> Option<Card> {
+        self.cards.iter().find(|&&(via, _)| via == route.via).map(|&(_, card)| card)
+    }
+
+    /// How packets to a neighbour must travel for both nodes' cards to stamp them, if they can.
+    pub fn framing(&self, partner: Partner) -> Option<Framing> {
+        self.card(partner.route)?.framing_with(self.get(partner.id)?.advert.extras.card?)
     }
 
     /// Ages the adverts, so that they compare with this node's own, and forgets the long gone.

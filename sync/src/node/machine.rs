@@ -15,8 +15,8 @@ use crate::exchange::{Exchanges, Purpose};
 use crate::granularity::Step;
 use crate::identity::{ClusterKey, NodeId};
 use crate::membership::{Membership, Neighbour};
-use crate::overview::Overview;
-use crate::packet::{Contact, Datagram, Partner, Token, Transmit};
+use crate::overview::{Overview, Warning};
+use crate::packet::{Card, Contact, Datagram, Endpoint, Framing, Partner, Token, Transmit};
 use crate::protocol::{self, Incoming, Method, View};
 use crate::reference::{GpsPulse, GpsSentence, LeapCount, Observation};
 use crate::service;
@@ -91,6 +91,11 @@ impl Node {
         self.wake_at(now);
     }
 
+    /// Says which endpoints have a network card that stamps packets, in place of the earlier ones.
+    pub fn set_cards(&mut self, cards: &[(Endpoint, Card)]) {
+        self.member.neighbours.cards = cards.into();
+    }
+
     /// Shows the node its system clock. Call it about as often as [`Self::on_timer`].
     pub fn on_system_clock(&mut self, local: LocalTime, system: GlobalTime) {
         let timeline = self.member.tree.attachment.as_ref().map(|own| &own.timeline);
@@ -150,6 +155,16 @@ impl Node {
 
     /// Takes a packet. `now` must be no later than any packet leaves that this call causes.
     pub fn on_datagram(&mut self, now: LocalTime, datagram: Datagram<'_>) {
+        self.on_datagram_with(now, datagram, None);
+    }
+
+    /// The same for a packet that a network card may have stamped too.
+    pub fn on_datagram_with(
+        &mut self,
+        now: LocalTime,
+        datagram: Datagram<'_>,
+        card: Option<Stamp>,
+    ) {
         let (accepted, greeting) = self.transport.receive(now, &datagram);
         if let Some(greeting) = greeting {
             self.transport.greet(greeting, self.member.advert(now, self.time.state(now)));
@@ -164,7 +179,10 @@ impl Node {
             self.member.hear(datagram.stamp.at.min(now), from, advert.clone());
             self.wake_at(now);
         }
-        if self.dispatch(now, from, accepted.message, (datagram.stamp, accepted.newest)).is_err() {
+        if self
+            .dispatch(now, from, accepted.message, (datagram.stamp, card, accepted.newest))
+            .is_err()
+        {
             self.transport.counters.unknown += 1;
         }
         self.wake_at(self.exchanges.deadline());
@@ -174,6 +192,11 @@ impl Node {
     pub fn on_sent(&mut self, token: Token, stamp: Stamp) {
         self.exchanges.on_sent(token, stamp, &mut self.transport);
         self.method.on_sent(token, stamp);
+    }
+
+    /// Takes a network card's transmit stamp, which may come long after the packet's answer.
+    pub fn on_card_sent(&mut self, token: Token, stamp: Stamp) {
+        self.exchanges.on_card_sent(token, stamp);
     }
 
     /// Takes an edge on the wire that the nodes share, within an interval of its stamp. The stamp's
@@ -202,6 +225,11 @@ impl Node {
 
     /// The next packet to send.
     pub fn poll_transmit(&mut self) -> Option<Transmit> {
+        self.poll_framed().map(|(transmit, _)| transmit)
+    }
+
+    /// The same for a caller that has given [`Self::set_cards`] a card which takes frames.
+    pub fn poll_framed(&mut self) -> Option<(Transmit, Framing)> {
         self.transport.next_transmit()
     }
 
@@ -248,6 +276,9 @@ impl Node {
         let mut overview = describer.overview(now, self.own_census(now));
         let view = View::new(&self.config, &self.member, &self.edges);
         overview.warnings.extend(self.method.warnings(now, view));
+        if self.member.tree.parent().is_some_and(|parent| self.exchanges.is_blocked(parent)) {
+            overview.warnings.push(Warning::FramesLost);
+        }
         // A protocol without a tree to be in is in use all the same.
         let Profile { keeps_time, sleeps, .. } = self.member.profile;
         overview.using = (overview.parent.is_some() || sleeps || !keeps_time)
@@ -286,7 +317,8 @@ impl Node {
         }
         while let Some(request) = self.exchanges.next_request() {
             let preamble = self.preamble(now, request.partner.id);
-            self.exchanges.start(now, request, preamble, &mut self.transport);
+            let cards = self.member.neighbours.framing(request.partner);
+            self.exchanges.start(now, request, (preamble, cards), &mut self.transport);
         }
     }
 
@@ -295,7 +327,7 @@ impl Node {
         now: LocalTime,
         from: Partner,
         message: Message,
-        (stamp, newest): (Stamp, bool),
+        (stamp, card, newest): (Stamp, Option<Stamp>, bool),
     ) -> Result<(), Unknown> {
         if let Some(preamble) = message.preamble() {
             let heard = (stamp.at, from.id, preamble);
@@ -316,10 +348,10 @@ impl Node {
                     Box::new(Preamble { note, ..self.preamble(now, from.id) })
                 });
                 let responder = &mut self.exchanges.responder;
-                responder.answer(now, from, (&probe, stamp), preamble, &mut self.transport);
+                responder.answer(now, from, (&probe, stamp, card), preamble, &mut self.transport);
             }
             Message::Echo(echo) => {
-                self.exchanges.on_echo(now, from.id, (echo, stamp), &mut self.transport)
+                self.exchanges.on_echo(now, from.id, (echo, stamp, card), &mut self.transport)
             }
             Message::Events(EventMessage::Unknown) | Message::Fire(FireMessage::Unknown) => {
                 return Err(Unknown);
@@ -420,6 +452,7 @@ impl Node {
             edges: edges.shared(now, now - config.timeout()),
             departed: None,
             note: None,
+            turnarounds: Vec::new(),
         }
     }
 }

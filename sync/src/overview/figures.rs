@@ -83,4 +83,6 @@ pub struct Peer {
     pub edge: Option<Timestamp>,
     /// The age of this news.
     pub heard: Span,
+    /// The usual delay to it, one way, if that has been measured.
+    pub delay: Option<Span>,
 }

@@ -54,6 +54,8 @@ pub enum Warning {
     LeapSecondsInDoubt,
     /// The system clock is synchronised, but perhaps to this cluster.
     ClockFollowsCluster,
+    /// PTP frames between this node and its parent do not arrive.
+    FramesLost,
 }
 
 /// How a clock disagrees with the rest.
@@ -75,6 +77,10 @@ impl fmt::Display for Warning {
                 f,
                 "Duplicate name: several nodes are called {name}. They synchronise as distinct \
                  nodes; give each its own `name`."
+            ),
+            Self::FramesLost => f.write_str(
+                "The network cards' stamps go unused, because PTP frames to or from the parent are \
+                 lost. Open UDP port 319 on both nodes.",
             ),
             Self::OtherKey(address) => write!(
                 f,
@@ -131,12 +137,7 @@ impl fmt::Display for Warning {
                  another, at least {skew} apart. The bound covers that, but tpsn would be tighter."
             ),
             Self::Wild(name, how) => {
-                write!(f, "The clock of {name} is wild, and left out of the average: it ")?;
-                match how {
-                    Wildness::FarOff(offset) => write!(f, "is off by {offset}."),
-                    Wildness::OffRate(rate) => write!(f, "drifts by {rate}."),
-                    Wildness::Erratic => write!(f, "is erratic."),
-                }
+                write!(f, "The clock of {name} is wild, and left out of the average: it {how}.")
             }
             Self::ReferenceIgnored => write!(
                 f,
@@ -167,6 +168,16 @@ impl fmt::Display for Warning {
                 "Samples contradicted the oscillator assumption ({count} in all), so the bound was \
                  void. If it recurs, raise `wander` here or on the root."
             ),
+        }
+    }
+}
+
+impl fmt::Display for Wildness {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::FarOff(offset) => write!(f, "is off by {offset}"),
+            Self::OffRate(rate) => write!(f, "drifts by {rate}"),
+            Self::Erratic => f.write_str("is erratic"),
         }
     }
 }

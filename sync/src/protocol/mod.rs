@@ -11,6 +11,7 @@ mod tpsn;
 mod tsync;
 
 mod broadcasts;
+mod card_link;
 mod context;
 mod method;
 mod registry;

@@ -33,7 +33,7 @@ impl SharedWire {
         &mut self,
         now: LocalTime,
         node: &mut Context<'_>,
-        Measurement { partner, samples, preamble }: &Measurement,
+        Measurement { partner, samples, preamble, .. }: &Measurement,
         network: &Relation,
     ) -> Vec<Crossing> {
         let stale =

@@ -3,6 +3,7 @@
 use macrotick_timebase::{Line, LocalTime, Span, TimelineId};
 
 use super::Context;
+use super::card_link::{CardLink, tightest};
 use crate::estimator::{Fences, Filter, Limits, Relation, Tracker};
 use crate::exchange::{FULL_BURST, Measurement};
 use crate::identity::NodeId;
@@ -15,6 +16,7 @@ const LARGEST_BIAS: Span = Span::from_millis(20);
 pub(super) struct TwoWay<F = Tracker> {
     upstream: Option<(NodeId, TimelineId)>,
     pub filter: F,
+    pub cards: CardLink,
     due: LocalTime,
 }
 
@@ -41,7 +43,7 @@ impl<F: Filter + Default> TwoWay<F> {
             Some(old) if old == (parent, timeline) => {}
             // What is known of the parent's oscillator outlives a change of timeline.
             Some((old, _)) if old == parent => self.due = now,
-            _ => (self.filter, self.due) = (F::default(), now),
+            _ => (self.filter, self.cards, self.due) = (F::default(), CardLink::default(), now),
         }
         (now >= self.deadline(node)).then(|| {
             self.due = now + node.config.interval;
@@ -57,23 +59,30 @@ impl<F: Filter + Default> TwoWay<F> {
     /// What the bursts so far say of the parent's clock, if this one was with the parent.
     pub fn relate(&mut self, measurement: &Measurement) -> Option<Relation> {
         self.upstream.filter(|&(parent, _)| parent == measurement.partner)?;
+        measurement.by_cards.iter().for_each(|samples| self.cards.add(samples));
         self.filter.add_burst(&measurement.samples);
         self.filter.relation(measurement.samples.fastest.at())
     }
 
     /// Follows the parent. The burst gives the bound, and `relation` the time, unless another
-    /// method has a `better` one.
+    /// method has a `better` one, or the network cards have one.
     pub fn follow(
         &mut self,
         now: LocalTime,
         node: &mut Context<'_>,
-        Measurement { partner, samples, preamble }: Measurement,
+        Measurement { partner, samples, preamble, by_cards }: Measurement,
         relation: Relation,
         better: Option<Relation>,
     ) {
         if let Some((position, source)) = preamble.advert.position.zip(preamble.source) {
-            let sample = samples.fastest;
-            let (fences, theirs) = (Fences::of(&sample, &source.estimate), source.estimate.line);
+            let (sample, cards) = (samples.fastest, self.cards.relation(now));
+            let (relation, better) = cards.map_or((relation, better), |cards| (cards, None));
+            // While the rate is vague, an older crossing is worth little.
+            let older = by_cards.filter(|_| node.proven() > node.config.timeout());
+            let wander = node.config.wander * 2;
+            let limit =
+                older.map_or(sample, |old| tightest(sample, old.fastest, &relation, wander));
+            let (fences, theirs) = (Fences::of(&limit, &source.estimate), source.estimate.line);
             node.follow(now, (partner, &position), fences, |limits| {
                 let translate =
                     |relation: Relation| relation.translate(&theirs, limits.middle_rate());

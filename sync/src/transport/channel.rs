@@ -13,7 +13,7 @@ use macrotick_timebase::{LocalTime, Span};
 use super::replay::Window;
 use crate::config::Config;
 use crate::identity::{ClusterKey, NodeId};
-use crate::packet::{Counters, Datagram, Rejection, Route, Token, Transmit};
+use crate::packet::{Counters, Datagram, Framing, Partner, Rejection, Route, Token, Transmit};
 use crate::wire::{Advert, Envelope, Hello, Message, Sealer};
 
 /// The most senders remembered, verified or not. Forgetting one only costs a new challenge.
@@ -55,7 +55,7 @@ pub(crate) struct Transport {
     rng: Rng,
     verified: BTreeMap<NodeId, (Window, LocalTime)>,
     challenged: BTreeMap<NodeId, Challenge>,
-    outbox: VecDeque<Transmit>,
+    outbox: VecDeque<(Transmit, Framing)>,
     pub counters: Counters,
     /// The latest packet of a foreign key or version.
     pub stranger: Option<(Rejection, SocketAddr, LocalTime)>,
@@ -95,13 +95,17 @@ impl Transport {
     }
 
     pub fn send(&mut self, recipient: Option<NodeId>, route: Route, message: Message) -> Token {
-        let timed = matches!(message, Message::Probe(_) | Message::Echo(_));
-        self.post(recipient, route, message, timed)
+        self.post(recipient, route, message, None)
+    }
+
+    /// Sends one half of an exchange, and asks for its transmit stamp.
+    pub fn send_timed(&mut self, to: Partner, message: Message, framing: Framing) -> Token {
+        self.post(Some(to.id), to.route, message, Some(framing))
     }
 
     /// Sends a message to whoever hears it, and asks for its transmit stamp.
     pub fn broadcast_timed(&mut self, route: Route, message: Message) -> Token {
-        self.post(None, route, message, true)
+        self.post(None, route, message, Some(Framing::Plain))
     }
 
     fn post(
@@ -109,13 +113,14 @@ impl Transport {
         recipient: Option<NodeId>,
         route: Route,
         message: Message,
-        timed: bool,
+        timed: Option<Framing>,
     ) -> Token {
         self.counters.sent += 1;
         let token = Token(self.counters.sent);
         let envelope = Envelope { sender: self.me, recipient, counter: token.0, message };
         let bytes = self.sealer.seal(&envelope);
-        self.outbox.push_back(Transmit { route, bytes, token: timed.then_some(token) });
+        let transmit = Transmit { route, bytes, token: timed.map(|_| token) };
+        self.outbox.push_back((transmit, timed.unwrap_or_default()));
         token
     }
 
@@ -124,7 +129,7 @@ impl Transport {
         self.send(Some(to), route, Message::Hello(Hello { challenge, proof, advert }));
     }
 
-    pub fn next_transmit(&mut self) -> Option<Transmit> {
+    pub fn next_transmit(&mut self) -> Option<(Transmit, Framing)> {
         self.outbox.pop_front()
     }
 

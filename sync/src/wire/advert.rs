@@ -7,6 +7,7 @@ use super::fields::{self, Writer};
 use super::{Pedigree, Voucher};
 use crate::config::Dialect;
 use crate::identity::{Name, NodeId};
+use crate::packet::Card;
 
 /// What a node says of itself to all neighbours.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -41,6 +42,10 @@ impl Advert {
         }
     }
 
+    pub fn has_proven_card(&self) -> bool {
+        self.extras.card.is_some_and(|card| card.proven)
+    }
+
     /// Whether the node itself has asked for time. Revision 0 shows that only by its rank.
     pub fn is_asking(&self) -> bool {
         self.demand.is_some() && self.extras.asking.unwrap_or(self.rank == Self::TOP_RANK)
@@ -58,6 +63,8 @@ pub(crate) struct Extras {
     pub links: Option<Links>,
     /// That node's host has asked the sender for the time by NTP.
     pub ntp_client: Option<NodeId>,
+    /// The best of its cards that stamp packets.
+    pub card: Option<Card>,
 }
 
 impl Extras {
@@ -66,12 +73,14 @@ impl Extras {
     const CLOSING: u32 = 3;
     const LINKS: u32 = 4;
     const NTP_CLIENT: u32 = 11;
+    const CARD: u32 = 13;
 
     /// The most needed come first, since a packet may lack room for all.
     fn write(&self, writer: &mut Writer<'_>) {
         writer.put(Self::ASKING, self.asking.as_ref());
         writer.put(Self::CLOSING, self.closing.then_some(&()));
         writer.put(Self::SPEAKS, self.speaks.as_ref());
+        writer.put(Self::CARD, self.card.as_ref());
         writer.put(Self::LINKS, self.links.as_ref());
         writer.put(Self::NTP_CLIENT, self.ntp_client.as_ref());
     }
@@ -81,6 +90,7 @@ impl Extras {
             Self::SPEAKS => self.speaks = fields::value(value),
             Self::ASKING => self.asking = fields::value(value),
             Self::CLOSING => self.closing = true,
+            Self::CARD => self.card = fields::value(value),
             Self::LINKS => self.links = fields::value(value),
             Self::NTP_CLIENT => self.ntp_client = fields::value(value),
             _ => {}

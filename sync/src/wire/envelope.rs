@@ -83,7 +83,13 @@ mod tests {
     }
 
     fn probe() -> Envelope {
-        envelope(Message::Probe(Probe { round: 7, index: 1, follow_up: false, preamble: None }))
+        envelope(Message::Probe(Probe {
+            round: 7,
+            index: 1,
+            follow_up: false,
+            preamble: None,
+            card: None,
+        }))
     }
 
     #[test]

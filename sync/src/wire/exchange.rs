@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::fields::{self, Writer, encoded};
 use super::{Advert, CensusPart};
+use crate::packet::Framing;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Probe {
@@ -17,6 +18,9 @@ pub(crate) struct Probe {
     pub follow_up: bool,
     /// Rides on the opening exchange, which meets cold caches and is a poor sample anyway.
     pub preamble: Option<Box<Preamble>>,
+    /// Asks for the stamps of the partner's card, and says how the echo must travel. It is a field.
+    #[serde(skip)]
+    pub card: Option<Framing>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -37,6 +41,15 @@ pub(crate) struct Echo {
 pub(crate) struct FollowUp {
     pub round: u32,
     pub index: u8,
+    pub sent: Stamp,
+}
+
+/// When the card of the answering node got a probe, and sent its echo.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Turnaround {
+    pub round: u32,
+    pub index: u8,
+    pub received: Stamp,
     pub sent: Stamp,
 }
 
@@ -61,6 +74,9 @@ pub(crate) struct Preamble {
     /// For a partner that is not yet on the sender's timeline. They travel as a field.
     #[serde(skip)]
     pub joints: Vec<Joint>,
+    /// In an echo: those of earlier bursts. They travel as a field.
+    #[serde(skip)]
+    pub turnarounds: Vec<Turnaround>,
 }
 
 impl Preamble {
@@ -68,12 +84,14 @@ impl Preamble {
     const DEPARTED: u32 = 6;
     const NOTE: u32 = 7;
     const TESTIMONY: u32 = 10;
+    const TURNAROUNDS: u32 = 15;
 
     pub(super) fn write_fields(&self, writer: &mut Writer<'_>) {
         let terms = self.census.as_ref().map(|part| &part.summary.terms);
         writer.put(Self::TERMS, terms.filter(|&terms| *terms != Default::default()));
         writer.put(Self::DEPARTED, self.departed.as_ref());
         writer.put(Self::NOTE, self.note.as_ref());
+        writer.put(Self::TURNAROUNDS, Some(&self.turnarounds).filter(|all| !all.is_empty()));
         let testimony = self.census.as_ref().and_then(|part| part.summary.testimony.as_ref());
         writer.put(Self::TESTIMONY, testimony);
         writer.put(fields::JOINTS, Some(&self.joints).filter(|joints| !joints.is_empty()));
@@ -86,6 +104,7 @@ impl Preamble {
             }
             (Self::TESTIMONY, Some(part)) => part.summary.testimony = fields::value(value),
             (Self::DEPARTED, _) => self.departed = fields::value(value),
+            (Self::TURNAROUNDS, _) => self.turnarounds = fields::value(value).unwrap_or_default(),
             (Self::NOTE, _) => self.note = fields::value(value),
             (fields::JOINTS, _) => self.joints = fields::value(value).unwrap_or_default(),
             _ => {}

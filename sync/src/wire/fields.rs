@@ -12,6 +12,9 @@ pub(super) const JOINTS: u32 = 8;
 /// The tag of what vouches for a strobe's date.
 pub(super) const DATE: u32 = 12;
 
+/// The tag of a probe's request for the stamps of a card.
+pub(super) const CARD_REQUEST: u32 = 14;
+
 pub(super) struct Writer<'a> {
     pub frame: &'a mut Vec<u8>,
     /// The frame may grow to this length.

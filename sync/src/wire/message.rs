@@ -106,6 +106,9 @@ kinds! {
 impl Message {
     pub(super) fn encode(&self, writer: &mut Writer<'_>) {
         writer.frame.extend(self.encode_body());
+        if let Self::Probe(probe) = self {
+            writer.put(fields::CARD_REQUEST, probe.card.as_ref());
+        }
         if let Some(advert) = self.advert() {
             advert.write_fields(writer);
         }
@@ -122,6 +125,9 @@ impl Message {
         let (mut message, rest) = Self::decode_body(bytes)?;
         for (tag, value) in fields::read(rest) {
             match &mut message {
+                Self::Probe(probe) if tag == fields::CARD_REQUEST => {
+                    probe.card = fields::value(value);
+                }
                 Self::Hello(Hello { advert, .. }) | Self::Beacon(Beacon { advert, .. }) => {
                     advert.read_field(tag, value);
                 }

@@ -20,7 +20,7 @@ pub(crate) use dates::{Grade, Pedigree, Testimony, Voucher, Witness};
 pub(crate) use envelope::{Envelope, Sealer};
 pub use envelope::{MAX_DATAGRAM, REVISION, VERSION};
 pub(crate) use events::{EventMessage, Strobe};
-pub(crate) use exchange::{Echo, Edge, FollowUp, Note, Preamble, Probe, Source};
+pub(crate) use exchange::{Echo, Edge, FollowUp, Note, Preamble, Probe, Source, Turnaround};
 pub use fire::{Answer, Due, Outcome, Refusal};
 pub(crate) use fire::{FireMessage, FireOrder, OrderId};
 pub(crate) use message::{Beacon, Hello, Message, Opaque, OwnMessage, Unknown};

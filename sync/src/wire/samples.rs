@@ -114,6 +114,7 @@ pub(crate) fn preamble() -> Option<Box<Preamble>> {
         departed: None,
         note: None,
         joints: Vec::new(),
+        turnarounds: Vec::new(),
     }))
 }
 
@@ -135,7 +136,13 @@ pub(crate) fn exchange_messages() -> Vec<(&'static str, Message)> {
         ("beacon", Message::Beacon(Beacon { advert: at(root, State::Synchronised), answer: true })),
         (
             "probe",
-            Message::Probe(Probe { round: 83, index: 84, follow_up: true, preamble: preamble() }),
+            Message::Probe(Probe {
+                round: 83,
+                index: 84,
+                follow_up: true,
+                preamble: preamble(),
+                card: None,
+            }),
         ),
         ("echo", Message::Echo(echo)),
         ("follow-up", Message::FollowUp(FollowUp { round: 93, index: 94, sent: stamp(95) })),

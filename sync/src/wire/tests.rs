@@ -53,7 +53,13 @@ fn a_field_without_room_is_left_out_and_the_message_still_arrives() {
         let mut preamble = preamble().unwrap();
         (preamble.advert, preamble.edges) = (advert_with_extras(), vec![preamble.edges[0]; edges]);
         preamble.advert.extras.speaks.as_mut().unwrap().protocol = name(&"p".repeat(64));
-        Message::Probe(Probe { round: 1, index: 0, follow_up: false, preamble: Some(preamble) })
+        Message::Probe(Probe {
+            round: 1,
+            index: 0,
+            follow_up: false,
+            preamble: Some(preamble),
+            card: None,
+        })
     };
     let fits = |edges: &usize| sealer().seal(&envelope(probe(*edges))).len() <= MAX_DATAGRAM;
     let fullest = reopened(probe((1..99).take_while(fits).last().unwrap()));
@@ -65,6 +71,7 @@ fn every_field_of_a_preamble_arrives() {
     let mut preamble = preamble().unwrap();
     preamble.advert.extras = Extras {
         closing: true,
+        card: Some(crate::Card { proven: true, ..Default::default() }),
         links: Some(Links { nearest: Some(span(1)), distance: Some(span(2)), referenced: true }),
         ..advert_with_extras().extras
     };
@@ -72,7 +79,10 @@ fn every_field_of_a_preamble_arrives() {
     (terms.need, terms.pinned, terms.open) = (Some(span(3)), Some(advert().granularity), true);
     preamble.departed = Some(FollowUp { round: 4, index: 5, sent: stamp(6) });
     preamble.note = Some(Note::new(&"anything"));
-    let probe = Probe { round: 1, index: 0, follow_up: false, preamble: Some(preamble) };
+    preamble.turnarounds =
+        vec![Turnaround { round: 7, index: 8, received: stamp(9), sent: stamp(11) }];
+    let card = Some(crate::Framing::Ptp);
+    let probe = Probe { round: 1, index: 0, follow_up: false, preamble: Some(preamble), card };
     assert_eq!(reopened(Message::Probe(probe.clone())), Message::Probe(probe));
 }
 

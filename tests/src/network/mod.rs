@@ -3,6 +3,8 @@
 mod host;
 mod namespace;
 
+use std::process::Command;
+
 pub use host::{Host, Link, Traffic};
 use namespace::Namespace;
 
@@ -46,6 +48,19 @@ impl Network {
             host.add_ipv4();
         }
         network
+    }
+
+    /// Hosts that take the guest's network cards, from the first on. Those are on a switch of their own.
+    pub(crate) fn of_cards(count: usize) -> Vec<Host> {
+        let host = |index| {
+            let host = Host::new(index, [0].into_iter());
+            let (card, link) = (format!("card{index}"), &host.links()[0].interface);
+            Command::new("ip").args(["link", "set", &card, "netns", &host.namespace.path()]).run();
+            host.namespace.ip(&format!("link set {card} name {link} up"));
+            host.add_ipv4();
+            host
+        };
+        (0..count).map(host).collect()
     }
 
     /// All hosts.

@@ -8,18 +8,22 @@ use std::process::Command;
 
 use crate::{Run, binary};
 
-/// The harness needs the first three, with options that busybox lacks.
-const TOOLS: [&str; 4] = ["chrt", "setpriv", "timeout", "busybox"];
+/// The harness needs these with options that busybox lacks.
+const TOOLS: [&str; 11] = [
+    "chrt", "setpriv", "timeout", "ip", "nsenter", "unshare", "sh", "mount", "env", "chronyd",
+    "chronyc",
+];
 
 /// Writes an initramfs in `dir` that runs one test of this program, and then ends the machine.
 pub(super) fn build(dir: &Path, test: &str) -> PathBuf {
     let root = dir.join("root");
-    for folder in ["bin", "dev", "proc", "sys", "tmp"] {
+    for folder in ["bin", "dev", "etc", "proc", "sys", "tmp"] {
         fs::create_dir_all(root.join(folder)).expect("a folder of the image");
     }
-    for tool in TOOLS {
+    for tool in TOOLS.into_iter().chain(["busybox"]) {
         install(&root, &find(tool), tool);
     }
+    fs::write(root.join("etc/passwd"), "root:x:0:0::/:/bin/sh\n").expect("a list of users");
     install(&root, binary(), "macrotick");
     install(&root, &env::current_exe().expect("the path of this program"), "tests");
     // Debug information is most of their size, and the guest is slow to unpack it.

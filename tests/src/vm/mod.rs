@@ -1,7 +1,8 @@
-//! Runs a test in a virtual machine, on the kernel's real GPIO and PPS drivers.
+//! Runs a test in a virtual machine, on the kernel's real GPIO, PPS and PTP code.
 //!
 //! The test program boots QEMU, and there runs itself again.
 
+pub mod cards;
 mod chip;
 mod guest;
 mod image;

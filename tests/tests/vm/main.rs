@@ -1,10 +1,13 @@
-//! The real binary on the kernel's GPIO and PPS drivers. Each test boots a virtual machine.
+//! The real binary on the kernel's GPIO, PPS and PTP code. Each test boots a virtual machine.
 #![cfg(test)]
 
+mod cards;
 mod events;
 mod gps;
 mod inputs;
 mod outputs;
+mod pins;
+mod realtime;
 mod record;
 mod wire;
 

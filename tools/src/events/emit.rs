@@ -11,7 +11,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use macrotick_client::Clock;
 use macrotick_client::control::Control;
-use macrotick_client::gate::{Gate, Opening};
+use macrotick_client::gate::{self, Gate, Opening};
 use macrotick_sync::Protocol;
 use macrotick_timebase::{GlobalTime, Granularity, RawTime, Span, Tick, TimelineId};
 use serde::Serialize;
@@ -53,12 +53,13 @@ struct Summary {
     deferred: u64,
     violated: u64,
     violated_windows: Vec<i64>,
+    realtime: bool,
 }
 
 pub fn run(args: &Args, out: Output) -> Result<()> {
     let clock = Clock::open(&args.daemon.run_dir)?;
     wake_cluster(&clock, &args.daemon.run_dir)?;
-    let mut summary = Summary::default();
+    let mut summary = Summary { realtime: gate::realtime().is_ok(), ..Summary::default() };
     let result = emit(&clock, args.count.get(), out, &mut summary);
     let Summary { emitted, deferred, violated, .. } = summary;
     if emitted == 0 {

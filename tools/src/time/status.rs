@@ -91,6 +91,15 @@ fn network(status: &Status) -> String {
     }
     let (receive, transmit) = (status.timestamping.receive, status.timestamping.transmit);
     text += &field("Timestamps", format!("receive: {receive}, transmit: {transmit}"));
+    text.extend(
+        status.cards.iter().map(|card| field("Card", format!("{}: {}", card.name, card.detail))),
+    );
+    let priority = if status.realtime {
+        "real-time"
+    } else {
+        "ordinary, so busy programs can delay firings and pulses by milliseconds"
+    };
+    text += &field("Priority", priority);
     text.extend(status.ntp_answers.map(|count| field("NTP", format!("{count} answers"))));
     text + &packets(&status.packets)
 }

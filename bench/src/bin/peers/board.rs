@@ -43,6 +43,8 @@ pub struct Board {
     pub crystal: Crystal,
     /// On Wi-Fi, the delay before the air. Such a board has no transmit stamps.
     pub radio: Option<Quantiles>,
+    /// If its card stamps packets, the delay from card to card. `receive` then begins at the card.
+    pub card: Option<Quantiles>,
     pub receive: Quantiles,
     /// How much later than a unicast a broadcast reaches it.
     pub broadcast_late: Span,
@@ -72,6 +74,7 @@ impl Board {
             ("BOARD_RECEIVE", self.receive.to_string()),
             ("BOARD_BROADCAST_LATE", (self.broadcast_late.as_secs_f64() * 1e6).to_string()),
         ];
+        text.extend(self.card.map(|wire| ("BOARD_CARD", wire.to_string())));
         if let Some(radio) = self.radio {
             text.extend([("BOARD_SEND", radio.to_string()), ("BOARD_NO_TX", "1".into())]);
         }

@@ -39,6 +39,8 @@ impl Chrony {
                 0 => "local stratum 1\nallow".into(),
                 _ => format!("server {} {TUNING} {filter}", hosts[0].address()),
             };
+            let card = site.setup.boards.get(index).and_then(|board| board.card);
+            let role = role + card.map_or("", |_| "\nhwtimestamp lan0 minpoll -4");
             let [config, socket, pid, log] = ["conf", "sock", "pid", "log"].map(|k| file(host, k));
             let (socket, pid) = (socket.display(), pid.display());
             let settings = format!("{role}\ncmdport 0\nbindcmdaddress {socket}\npidfile {pid}\n");

@@ -38,8 +38,8 @@ struct Options {
     /// Seconds to measure for
     #[arg(long, default_value_t = 30, value_parser = clap::value_parser!(u32).range(1..))]
     seconds: u32,
-    /// Run on modelled boards instead, all at once: pi4-steady, pi4-warming, pi5-warming, wifi, mixed,
-    /// four or random-SEED, each with any of +late, +load and +peer
+    /// Run on modelled boards instead, all at once: pi4-steady, pi4-warming, pi5-warming, pi5-hardware,
+    /// wifi, mixed, four or random-SEED, each with any of +late, +load and +peer
     #[arg(long, value_delimiter = ',', value_parser = Setup::parse, conflicts_with = "machine")]
     boards: Vec<Setup>,
     /// The daemons to run. On boards, the default is macrotick and chrony's three tunings

@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use fastrand::Rng;
-use macrotick_sim::Quantiles;
+use macrotick_sim::{LinkModel, Network, Quantiles};
 use macrotick_timebase::{Rate, RawTime, Span};
 
 use crate::board::{Board, Crystal};
 
-const NAMES: &str = "pi4-steady, pi4-warming, pi5-warming, wifi, mixed, four or random-SEED, \
+const NAMES: &str = "pi4-steady, pi4-warming, pi5-warming, pi5-hardware, wifi, mixed, four or random-SEED, \
     with any of +late, +load and +peer";
 
 #[derive(Clone, Debug, Default)]
@@ -31,6 +31,7 @@ fn boards(count: u8, receive: Quantiles, ppm: f64, period: Span) -> Vec<Board> {
             phase: 1.3 * f64::from(host),
         },
         radio: None,
+        card: None,
         receive,
         broadcast_late: Span::ZERO,
         load: None,
@@ -48,6 +49,13 @@ impl Setup {
             "pi4-steady" => pis(5, Quantiles::PI4, 0.02),
             "pi4-warming" | "wifi" | "mixed" => pis(5, Quantiles::PI4, 0.65),
             "pi5-warming" => pis(5, Quantiles::PI5, 0.65),
+            "pi5-hardware" => {
+                let LinkModel { card, path_table, .. } = Network::Pi5Hardware.model();
+                let boards = pis(5, path_table.unwrap_or(Quantiles::PI5), 0.65).into_iter();
+                boards
+                    .map(|board| Board { card: card.and_then(|card| card.wire), ..board })
+                    .collect()
+            }
             "four" => pis(4, Quantiles::PI4, 0.65),
             _ => {
                 let seed = base.strip_prefix("random-").and_then(|seed| seed.parse().ok());

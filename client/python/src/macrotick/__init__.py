@@ -4,7 +4,7 @@ Instants and bounds are integer nanoseconds. Timeouts are seconds, and None mean
 Ctrl-C interrupts every wait.
 """
 
-from ._clock import Clock, Watch
+from ._clock import Clock, Watch, realtime
 from ._errors import BadStamp, Error, NoTime, OtherTimeline, Refused, Timeout, Unavailable
 from ._types import Date, Event, Gap, Reading, State, Timestamp, Value, Window
 
@@ -26,4 +26,5 @@ __all__ = [
     "Value",
     "Watch",
     "Window",
+    "realtime",
 ]

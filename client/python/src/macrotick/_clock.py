@@ -19,6 +19,11 @@ def _limit(nanoseconds: int | None) -> int:
     return -1 if nanoseconds is None else fit(nanoseconds)
 
 
+def realtime() -> None:
+    """Gives the calling thread a real-time priority for its waits, or raises `Refused`."""
+    lib.macrotick_realtime()
+
+
 class _Closable:
     _handle: c_void_p | None
 

@@ -24,6 +24,7 @@ SIGNATURES: dict[str, list[Any]] = {
     "convert": [c_void_p, c_int32, c_int64, POINTER(CTime)],
     "wait_synchronised": [c_void_p, c_int64, c_int64, POINTER(CReading)],
     "wait_until": [c_void_p, c_uint64, c_int64, c_int64, POINTER(CReading)],
+    "realtime": [],
     "wait_window": [c_void_p, POINTER(CWindow), c_int64, c_int64, POINTER(CWindow)],
     "check_window": [c_void_p, POINTER(CWindow), POINTER(c_int32)],
     "send": [c_void_p, c_char_p, POINTER(CValue), POINTER(CEvent)],

@@ -76,7 +76,6 @@ fn gain(span: i64, rate: i64) -> i64 {
 
 #[cfg(test)]
 mod tests {
-    use std::sync::atomic::Ordering::Relaxed;
 
     use fastrand::Rng;
     use macrotick_timebase::{Accuracy, Bound, Estimate, Line, Segment, Standing, Track};
@@ -125,7 +124,7 @@ mod tests {
             let (words, raw) = ordinary(&mut rng);
             taken += u32::from(agrees(&words, raw));
             let wild = [i64::MIN, i64::MAX, -1, rng.i64(..) >> rng.u32(..64)][rng.usize(..4)];
-            words[rng.usize(..words.len())].store(wild, Relaxed);
+            words[rng.usize(..words.len())].store(wild);
             agrees(&words, raw);
         }
         assert!((5_000..19_000).contains(&taken), "{taken}");

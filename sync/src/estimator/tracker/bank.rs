@@ -93,7 +93,7 @@ impl Bank {
         let counted =
             counted.chain(self.candidates.get(self.best).filter(|_| self.best >= STANDING));
         let (sum, weight) = counted.fold((Vector::zeros(), 0.0), |(sum, total), candidate| {
-            let weight = candidate.score.exp();
+            let weight = libm::exp(candidate.score);
             (sum + candidate.filter.state * weight, total + weight)
         });
         sum / weight
@@ -118,7 +118,7 @@ impl Bank {
             if *score < -LAG {
                 (*filter, *score) = (leader.filter.clone(), -LAG);
             }
-            *score *= (-seconds / MEMORY).exp();
+            *score *= libm::exp(-seconds / MEMORY);
         }
         self.candidates.retain(|candidate| candidate.score > -REFUTED);
         for Candidate { filter, noise, .. } in &mut self.candidates {

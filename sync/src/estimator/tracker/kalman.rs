@@ -87,7 +87,7 @@ impl Innovation {
     pub fn log_likelihood(self) -> f64 {
         let usual = self.deviations().min(OUTLIER);
         let beyond = (self.deviations() / OUTLIER).max(1.0);
-        -0.5 * (usual * usual + (self.variance * beyond.powi(4)).ln())
+        -0.5 * (usual * usual + libm::log(self.variance * beyond.powi(4)))
     }
 }
 
@@ -214,7 +214,7 @@ impl Kalman {
         const USUAL: f64 = 2.0;
         let index = channel.bias();
         let (bias, variance) = (self.state[index], self.covariance[(index, index)]);
-        let density = |variance: f64| (-0.5 * bias * bias / variance).exp() / variance.sqrt();
+        let density = |variance: f64| libm::exp(-0.5 * bias * bias / variance) / variance.sqrt();
         let odds = density(variance) / density(variance + USUAL * USUAL);
         let pull = bias / variance * odds / (1.0 + odds);
         if pull.is_finite() { self.covariance.column(index) * -pull } else { Vector::zeros() }

@@ -43,7 +43,7 @@ impl Method for Adaptive {
             let margin = if self.by_wire { delay / 4 } else { Span::ZERO };
             self.by_wire = pair.uncertainty() < delay + margin;
         }
-        self.by_wire &= self.wire.is_working(now);
+        self.by_wire &= self.wire.is_working(now) && !self.link.has_cards();
         let tracker = self.link.tracker();
         tracker.add_crossings(Channel::Wire, &pairs);
         let level = if self.by_wire { Channel::Wire } else { Channel::TwoWay };

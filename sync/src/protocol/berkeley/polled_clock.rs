@@ -40,7 +40,7 @@ impl PolledClock {
     pub fn read(
         &mut self,
         now: LocalTime,
-        Measurement { partner, samples, preamble }: &Measurement,
+        Measurement { partner, samples, preamble, .. }: &Measurement,
         (timeline, wander): (&Estimate, Rate),
     ) -> Option<(Reading, Line, Fences)> {
         let mirrored = samples.mirrored();

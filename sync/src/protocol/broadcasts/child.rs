@@ -26,13 +26,15 @@ pub(super) struct Child {
     pub choice: Choice,
     /// The parent's last answer, without its stamps, and when it came.
     pub answer: Option<(Answer, LocalTime)>,
+    /// The network cards give the time, so syncs add nothing.
+    pub has_cards: bool,
     bursts: u32,
 }
 
 impl Child {
     /// `phase` keeps siblings from making their long bursts at once.
     pub fn new(parent: NodeId, phase: u32) -> Self {
-        Self { parent, choice: Choice::default(), answer: None, bursts: phase }
+        Self { parent, choice: Choice::default(), answer: None, has_cards: false, bursts: phase }
     }
 
     /// The exchanges in the next burst. None are saved until the node is `settled`.
@@ -42,7 +44,7 @@ impl Child {
             return FULL_BURST;
         };
         let crowd = usize::from(answer.children) > CROWD;
-        if !(answer.trial || crowd || self.choice.wants.is_some()) {
+        if !crowd && (self.has_cards || !(answer.trial || self.choice.wants.is_some())) {
             return FULL_BURST;
         }
         let (exchanges, period) = if crowd { SPARING } else { SAVING };
@@ -75,7 +77,8 @@ impl Child {
         let sharers = usize::from(answer.children).min(SENDERS);
         let delay = node.neighbours.get(self.parent).and_then(|parent| parent.delay());
         let may_use = |kind| kind == Kind::Parent || delay.is_none_or(|delay| delay > SHORT);
-        let worth = |kind| tracker.worth(channel(kind)).filter(|_| may_use(kind));
+        let worth =
+            |kind| tracker.worth(channel(kind)).filter(|_| may_use(kind) && !self.has_cards);
         self.choice.review(answer.trial, sharers, worth);
         self.answer = Some((answer, now));
         let [own, _] = crossings;

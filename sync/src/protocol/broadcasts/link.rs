@@ -39,6 +39,11 @@ impl Link {
         self.child.as_ref()?.choice.wants
     }
 
+    /// Whether the network cards give the time.
+    pub fn has_cards(&self) -> bool {
+        self.child.as_ref().is_some_and(|child| child.has_cards)
+    }
+
     pub fn tracker(&mut self) -> &mut Tracker {
         &mut self.two_way.filter
     }
@@ -91,6 +96,7 @@ impl Link {
         let (child, tracker) = (self.child.as_mut()?, &mut self.two_way.filter);
         let answer: Answer =
             measurement.preamble.note.as_ref().and_then(Note::read).unwrap_or_default();
+        child.has_cards = self.two_way.cards.relation(now).is_some();
         let syncs = child.learn(now, node.view(), answer, (&self.syncs, tracker));
         let samples = &mut measurement.samples;
         let relation = tracker.relation(samples.fastest.at())?;

@@ -29,7 +29,7 @@ pub struct Args {
     /// The same seed gives the same run
     #[arg(long, value_name = "K", default_value_t = 1)]
     seed: u64,
-    /// The links: lan, wifi, mote, pi4, pi5, pi-wifi or pi-wifi-dtim
+    /// The links: lan, wifi, mote, pi4, pi5, pi5-hardware, pi-wifi or pi-wifi-dtim
     #[arg(long, default_value_t)]
     network: Network,
     /// Broadcast domains in a row, joined by gateways; N - 1 make a chain

@@ -7,6 +7,7 @@ mod file;
 mod pairing;
 mod record;
 mod recorder;
+pub mod report;
 mod tally;
 
 use std::path::{Path, PathBuf};

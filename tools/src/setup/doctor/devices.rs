@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::io::ErrorKind;
 use std::os::unix::fs::MetadataExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use macrotick_daemon::config::{Action, GpsSource, Settings};
 use macrotick_hal::pulse::{InputSpec, LineSpec, OutputSpec};
@@ -79,6 +79,31 @@ pub fn check(host: &Host<'_>, device: &Device, user: Option<&Account>) -> Findin
     };
     let findings = names.iter().map(|name| file(host, format!("/dev/{name}").into(), access, user));
     findings.min_by_key(|finding| finding.level).unwrap_or_else(|| missing(&label))
+}
+
+/// A login prompt on the receiver's port takes some of its bytes, and answers them.
+pub fn console(host: &Host<'_>, port: &Path) -> Option<Finding> {
+    let name = |path: &Path| {
+        Some(fs::canonicalize(host.path(path)).ok()?.file_name()?.to_str()?.to_owned())
+    };
+    let tty = name(port)?;
+    let command_line = host.read("/proc/cmdline").unwrap_or_default();
+    let consoles = command_line
+        .split_whitespace()
+        .filter_map(|word| word.strip_prefix("console=")?.split(',').next());
+    let kernel = consoles
+        .filter_map(|console| name(&Path::new("/dev").join(console)))
+        .any(|console| console == tty);
+    let getty = format!("serial-getty@{tty}.service");
+    let login =
+        (host.tool)("systemctl", &["is-active", &getty]).is_ok_and(|said| said.trim() == "active");
+    (kernel || login).then(|| {
+        let detail = format!("A console shares the receiver's port {}, and garbles it.", port.display());
+        Level::Problem.of("console", detail).fix(format!(
+            "sudo systemctl mask --now {}\nsudo raspi-config nonint do_serial_cons 1  # on a Pi; then reboot",
+            quote(&getty)
+        ))
+    })
 }
 
 fn file(host: &Host<'_>, path: PathBuf, access: u32, user: Option<&Account>) -> Finding {

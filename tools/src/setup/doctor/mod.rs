@@ -12,13 +12,14 @@ mod network;
 mod tests;
 mod tuning;
 
-use std::collections::BTreeSet;
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use macrotick_client::{DEFAULT_RUN_DIR, find_run_dir, user_run_dir};
-use macrotick_daemon::config::{DEFAULT_PATH, DEFAULT_PORT, Overrides, Settings, Timestamping};
+use macrotick_daemon::config::{
+    DEFAULT_PATH, DEFAULT_PORT, GpsSource, Overrides, Settings, Timestamping,
+};
 use macrotick_hal::net;
 use serde_json::json;
 
@@ -50,6 +51,17 @@ pub fn run(args: Args, out: Output) -> Result<()> {
     printed
 }
 
+/// What the checks of the host's tuning and cards say, a line each. None names an address.
+pub fn tuning_lines(run_dir: &Path) -> Vec<String> {
+    const CHECKS: [&str; 7] =
+        ["card", "coalescing", "eee", "power-save", "cpu", "clock-source", "realtime"];
+    let findings = examine(Args { config: None, run_dir: Some(run_dir.into()) }).into_iter();
+    findings
+        .filter(|finding| CHECKS.contains(&finding.check))
+        .map(|finding| finding.detail)
+        .collect()
+}
+
 fn examine(args: Args) -> Vec<Finding> {
     let named = args.config.clone().unwrap_or_else(|| DEFAULT_PATH.into());
     let run_dir = args.run_dir.unwrap_or_else(|| {
@@ -78,6 +90,11 @@ fn examine(args: Args) -> Vec<Finding> {
         let user = daemon.and(account.as_ref());
         let devices = devices::configured(settings);
         findings.extend(devices.iter().map(|device| devices::check(&host, device, user)));
+        if let Some(GpsSource::Serial { path, .. }) =
+            settings.receiver.as_ref().map(|gps| &gps.source)
+        {
+            findings.extend(devices::console(&host, path));
+        }
     }
     if let Some(daemon) = daemon {
         findings.push(daemon::page(&run_dir));
@@ -97,7 +114,9 @@ fn examine(args: Args) -> Vec<Finding> {
         }
     }
     let used = interfaces(daemon, settings);
-    findings.extend(used.iter().flat_map(|name| tuning::interface(&host, name)));
+    let claimed = Vec::from_iter(used.iter().filter_map(net::Card::of).map(|card| card.name));
+    findings.extend(daemon.iter().flat_map(|daemon| network::cards(&daemon.status, &claimed)));
+    findings.extend(used.iter().flat_map(|interface| tuning::interface(&host, &interface.name)));
     findings.extend([tuning::governor(&host), tuning::clock_source(&host)]);
     findings
 }
@@ -119,6 +138,7 @@ fn running(daemon: &Running, settings: Option<&Settings>, config: &Path) -> Vec<
         network::port(status, port),
         network::key(status, &key_file),
         network::timestamping(status, stamps == Some(Timestamping::User)),
+        network::realtime(status),
     ]);
     findings.extend(network::warnings(status));
     findings
@@ -126,7 +146,7 @@ fn running(daemon: &Running, settings: Option<&Settings>, config: &Path) -> Vec<
 
 /// Those that are named, and those that lead to a peer. No host name is resolved, since that
 /// would send packets.
-fn interfaces(daemon: Option<&Running>, settings: Option<&Settings>) -> BTreeSet<String> {
+fn interfaces(daemon: Option<&Running>, settings: Option<&Settings>) -> Vec<net::Interface> {
     let mut named = Vec::new();
     if let Some(Running { status, .. }) = daemon {
         named.extend(status.links.iter().map(|link| link.name.clone()));
@@ -141,5 +161,5 @@ fn interfaces(daemon: Option<&Running>, settings: Option<&Settings>) -> BTreeSet
         named.contains(&interface.name)
             || interface.addresses.iter().any(|a| sources.contains(&a.ip))
     };
-    net::interfaces().into_iter().flatten().filter(used).map(|interface| interface.name).collect()
+    net::interfaces().into_iter().flatten().filter(used).collect()
 }

@@ -42,6 +42,32 @@ pub fn timestamping(status: &Status, chosen: bool) -> Finding {
     }
 }
 
+/// `claimed` has the interfaces in use whose cards say that they stamp packets.
+pub fn cards(status: &Status, claimed: &[String]) -> Vec<Finding> {
+    let judge = |name: &String| match status.cards.iter().find(|card| card.name == *name) {
+        Some(card) if card.up => Level::Ok.of("card", format!("{name} {}.", card.detail)),
+        Some(card) => Level::Warning
+            .of("card", format!("The hardware timestamps of {name} go unused: {}.", card.detail))
+            .fix("journalctl -u macrotick -n 20"),
+        None => Level::Warning
+            .of("card", format!("{name} has hardware timestamps, which go unused."))
+            .fix("# Set `timestamping = \"auto\"` in the config, and restart the daemon."),
+    };
+    claimed.iter().map(judge).collect()
+}
+
+pub fn realtime(status: &Status) -> Finding {
+    if status.realtime {
+        return Level::Ok.of("realtime", "Firings and pulse outputs have a real-time priority.");
+    }
+    let detail = "Firings and pulse outputs have no real-time priority, so busy programs can delay \
+                  them by milliseconds. The clock itself loses nothing.";
+    Level::Warning.of("realtime", detail).fix(
+        "# The packaged service has it. For a daemon of your own, and then log in again:\n\
+         echo \"$USER - rtprio 10\" | sudo tee /etc/security/limits.d/macrotick.conf",
+    )
+}
+
 pub fn links(status: &Status) -> Vec<Finding> {
     let level =
         if status.links.iter().any(|link| link.up) { Level::Warning } else { Level::Problem };

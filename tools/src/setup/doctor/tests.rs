@@ -130,3 +130,42 @@ fn reports_user_stamps_and_dead_links() {
     expect(&network::timestamping(&status, true), Level::Warning, "config");
     expect(&network::links(&status)[0], Level::Problem, "ip link set 'eth0;x' up");
 }
+
+#[test]
+fn offers_the_coalescing_command_that_each_driver_takes() {
+    let root = tree(&[("sys/class/net/eth0/device", "")]);
+    for (printed, level, words) in [
+        ("rx-usecs: 49\nrx-frames: n/a\nrx-usecs-irq: n/a", Level::Warning, "eth0 rx-usecs 0\""),
+        ("rx-usecs:\t57\nrx-frames:\t8\n", Level::Warning, "eth0 rx-usecs 0 rx-frames 1"),
+        ("rx-usecs: 57\nrx-frames: 1\n", Level::Ok, "does not hold"),
+        ("rx-usecs: 0\nrx-frames: n/a\n", Level::Ok, "does not hold"),
+        ("netlink error: Operation not supported", Level::Unknown, "driver"),
+    ] {
+        let host = Host { root: root.path(), tool: &|_, _| Ok(printed.into()) };
+        expect(&tuning::interface(&host, "eth0")[1], level, words);
+    }
+}
+
+#[test]
+fn finds_a_console_on_the_receivers_port_under_any_of_its_names() {
+    let line = ("proc/cmdline", "console=serial0,115200 console=tty1");
+    let root = tree(&[("dev/ttyAMA0", ""), ("dev/ttyUSB0", ""), line]);
+    std::os::unix::fs::symlink("ttyAMA0", root.path().join("dev/serial0")).unwrap();
+    let found = devices::console(&bare(&root), "/dev/ttyAMA0".as_ref()).unwrap();
+    expect(&found, Level::Problem, "do_serial_cons 1");
+    assert!(devices::console(&bare(&root), "/dev/ttyUSB0".as_ref()).is_none());
+    let login = Host { root: root.path(), tool: &|_, _| Ok("active\n".into()) };
+    let found = devices::console(&login, "/dev/ttyUSB0".as_ref()).unwrap();
+    expect(&found, Level::Problem, "serial-getty@ttyUSB0");
+}
+
+#[test]
+fn says_why_a_card_goes_unused_and_what_no_priority_costs() {
+    let cards = json!([{"name": "eth0", "up": true}, {"name": "eth1", "detail": "port 319"}]);
+    let status = status(json!({ "cards": cards }));
+    let found = network::cards(&status, &["eth0", "eth1", "eth2"].map(String::from));
+    expect(&found[0], Level::Ok, "eth0");
+    expect(&found[1], Level::Warning, "unused: port 319");
+    expect(&found[2], Level::Warning, "auto");
+    expect(&network::realtime(&status), Level::Warning, "milliseconds");
+}

@@ -15,7 +15,8 @@ pub fn interface(host: &Host<'_>, name: &str) -> Vec<Finding> {
     if host.has(&format!("{dir}/wireless")) || host.has(&format!("{dir}/phy80211")) {
         vec![power_save(name, (host.tool)("iw", &["dev", name, "get", "power_save"]))]
     } else if host.has(&format!("{dir}/device")) {
-        vec![eee(name, (host.tool)("ethtool", &["--show-eee", name]))]
+        let ask = |flag| (host.tool)("ethtool", &[flag, name]);
+        vec![eee(name, ask("--show-eee")), coalescing(name, ask("--show-coalesce"))]
     } else {
         let below = host.list(&dir, "lower_");
         let below = below.iter().filter_map(|link| link.strip_prefix("lower_"));
@@ -57,6 +58,32 @@ fn eee(name: &str, answer: io::Result<String>) -> Finding {
         Some("not supported") => say(Level::Ok, "is not supported."),
         _ if refused => say(Level::Unknown, "is not reported by its driver."),
         _ => unanswered("eee", "ethtool", name, &answer),
+    }
+}
+
+fn coalescing(name: &str, answer: io::Result<String>) -> Finding {
+    const CHECK: &str = "coalescing";
+    let number = |label| value(&answer, label).and_then(|text| text.parse::<u32>().ok());
+    let say = |level: Level, what: &str| level.of(CHECK, format!("{name} {what}"));
+    match (number("rx-usecs:"), number("rx-frames:")) {
+        // An interrupt for each frame waits for no timer, and Intel's 3 names an adaptive mode.
+        (Some(..=3), _) | (Some(_), Some(1)) => say(Level::Ok, "does not hold interrupts back."),
+        (Some(micros), frames) => {
+            let what = format!(
+                "holds interrupts back for up to {micros} µs, which delays the kernel's stamps unevenly."
+            );
+            // A Pi 4 refuses to have both at zero, and a Pi 5 has no count of frames.
+            let frames = if frames.is_some() { " rx-frames 1" } else { "" };
+            say(Level::Warning, &what)
+                .fix(format!("sudo ethtool --coalesce {} rx-usecs 0{frames}", quote(name)))
+        }
+        _ if answer
+            .as_ref()
+            .is_ok_and(|text| text.contains("not supported") || text.contains("n/a")) =>
+        {
+            say(Level::Unknown, "has a driver that does not report interrupt coalescing.")
+        }
+        _ => unanswered(CHECK, "ethtool", name, &answer),
     }
 }
 

@@ -28,7 +28,7 @@ pub fn print(settings: &Settings, out: Output) -> Result<()> {
         ),
         ("wander", json!(node.wander.to_string())),
         ("interval", exact(node.interval)),
-        ("timestamping", json!(settings.timestamping.to_string())),
+        ("timestamping", json!(settings.timestamping_word())),
         ("active", json!(node.schedule.active())),
         ("silent", json!(node.schedule.silent())),
         ("run_dir", json!(settings.run_dir.to_string_lossy())),

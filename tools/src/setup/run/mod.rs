@@ -71,7 +71,7 @@ struct Flags {
     /// Macroticks of silence between windows [default: 4]
     #[arg(long, value_name = "N")]
     silent: Option<String>,
-    /// Where to stamp packets: kernel or user [default: kernel]
+    /// Where to stamp packets: auto, hardware, kernel or user [default: kernel]
     #[arg(long, value_name = "MODE")]
     timestamping: Option<String>,
     /// Read the shared wire from this GPIO line, PPS device or PTP pin
@@ -148,7 +148,10 @@ pub fn run(args: Args, out: Output) -> Result<()> {
     } else {
         log.init();
     }
-    Ok(macrotick_daemon::run(settings)?)
+    macrotick_daemon::run(settings).map_err(|error| match error {
+        macrotick_daemon::Error::NoHardwareStamps(_) => UsageError::new(error).into(),
+        _ => error.into(),
+    })
 }
 
 /// The journal stamps each line itself. The variable is inherited, so its value must match too.

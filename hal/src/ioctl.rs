@@ -11,7 +11,7 @@ use nix::sys::ioctl::ioctl_num_type;
 use nix::{request_code_read, request_code_readwrite, request_code_write};
 
 /// A request whose argument is a `T`, which holds only integers and has the header's layout.
-pub(super) struct Call<T>(ioctl_num_type, PhantomData<T>);
+pub(crate) struct Call<T>(ioctl_num_type, PhantomData<T>);
 
 impl<T> Call<T> {
     const fn new(code: ioctl_num_type) -> Self {
@@ -28,35 +28,35 @@ impl<T> Call<T> {
 /// The PPS header puts the size of a pointer in its codes, and not that of the argument.
 const POINTER: usize = size_of::<usize>();
 
-pub(super) const PPS_GETPARAMS: Call<PpsParams> =
+pub(crate) const PPS_GETPARAMS: Call<PpsParams> =
     Call::new(request_code_read!(b'p', 0xa1, POINTER));
-pub(super) const PPS_SETPARAMS: Call<PpsParams> =
+pub(crate) const PPS_SETPARAMS: Call<PpsParams> =
     Call::new(request_code_write!(b'p', 0xa2, POINTER));
-pub(super) const PPS_GETCAP: Call<u32> = Call::new(request_code_read!(b'p', 0xa3, POINTER));
-pub(super) const PPS_FETCH: Call<PpsFetch> =
+pub(crate) const PPS_GETCAP: Call<u32> = Call::new(request_code_read!(b'p', 0xa3, POINTER));
+pub(crate) const PPS_FETCH: Call<PpsFetch> =
     Call::new(request_code_readwrite!(b'p', 0xa4, POINTER));
 
-pub(super) const PTP_CLOCK_GETCAPS: Call<PtpCaps> =
+pub(crate) const PTP_CLOCK_GETCAPS: Call<PtpCaps> =
     Call::new(request_code_read!(b'=', 1, size_of::<PtpCaps>()));
-pub(super) const PTP_EXTTS_REQUEST: Call<ExttsRequest> =
+pub(crate) const PTP_EXTTS_REQUEST: Call<ExttsRequest> =
     Call::new(request_code_write!(b'=', 2, size_of::<ExttsRequest>()));
-pub(super) const PTP_SYS_OFFSET: Call<Offsets<51>> =
+pub(crate) const PTP_SYS_OFFSET: Call<Offsets<51>> =
     Call::new(request_code_write!(b'=', 5, size_of::<Offsets<51>>()));
-pub(super) const PTP_PIN_GETFUNC: Call<Pin> =
+pub(crate) const PTP_PIN_GETFUNC: Call<Pin> =
     Call::new(request_code_readwrite!(b'=', 6, size_of::<Pin>()));
-pub(super) const PTP_PIN_SETFUNC: Call<Pin> =
+pub(crate) const PTP_PIN_SETFUNC: Call<Pin> =
     Call::new(request_code_write!(b'=', 7, size_of::<Pin>()));
-pub(super) const PTP_SYS_OFFSET_PRECISE: Call<PreciseOffset> =
+pub(crate) const PTP_SYS_OFFSET_PRECISE: Call<PreciseOffset> =
     Call::new(request_code_readwrite!(b'=', 8, size_of::<PreciseOffset>()));
-pub(super) const PTP_SYS_OFFSET_EXTENDED: Call<Offsets<75>> =
+pub(crate) const PTP_SYS_OFFSET_EXTENDED: Call<Offsets<75>> =
     Call::new(request_code_readwrite!(b'=', 9, size_of::<Offsets<75>>()));
-pub(super) const PTP_EXTTS_REQUEST2: Call<ExttsRequest> =
+pub(crate) const PTP_EXTTS_REQUEST2: Call<ExttsRequest> =
     Call::new(request_code_write!(b'=', 11, size_of::<ExttsRequest>()));
 
 /// Both `pps_ktime` and `ptp_clock_time`.
 #[repr(C)]
 #[derive(Clone, Copy, Default)]
-pub(super) struct Time {
+pub(crate) struct Time {
     seconds: i64,
     nanos: i32,
     flags: u32,
@@ -77,7 +77,7 @@ impl Time {
 /// `pps_kparams`. Each pair here and below is for assert, then clear.
 #[repr(C)]
 #[derive(Clone, Copy, Default)]
-pub(super) struct PpsParams {
+pub(crate) struct PpsParams {
     api_version: i32,
     pub mode: u32,
     pub offsets: [Time; 2],
@@ -86,7 +86,7 @@ pub(super) struct PpsParams {
 /// `pps_kinfo`.
 #[repr(C)]
 #[derive(Clone, Copy, Default)]
-pub(super) struct PpsInfo {
+pub(crate) struct PpsInfo {
     pub sequences: [u32; 2],
     pub times: [Time; 2],
     mode: u32,
@@ -95,7 +95,7 @@ pub(super) struct PpsInfo {
 /// `pps_fdata`.
 #[repr(C)]
 #[derive(Default)]
-pub(super) struct PpsFetch {
+pub(crate) struct PpsFetch {
     pub info: PpsInfo,
     pub timeout: Time,
 }
@@ -103,7 +103,7 @@ pub(super) struct PpsFetch {
 /// `ptp_clock_caps`.
 #[repr(C)]
 #[derive(Default)]
-pub(super) struct PtpCaps {
+pub(crate) struct PtpCaps {
     adjustment_and_alarms: [i32; 2],
     pub channels: u32,
     outputs_and_pps: [i32; 2],
@@ -114,7 +114,7 @@ pub(super) struct PtpCaps {
 /// `ptp_extts_request`.
 #[repr(C)]
 #[derive(Clone, Copy)]
-pub(super) struct ExttsRequest {
+pub(crate) struct ExttsRequest {
     channel: u32,
     flags: u32,
     reserved: [u32; 2],
@@ -128,22 +128,24 @@ impl ExttsRequest {
 
 /// `ptp_sys_offset` and `ptp_sys_offset_extended`.
 #[repr(C)]
-pub(super) struct Offsets<const N: usize> {
+pub(crate) struct Offsets<const N: usize> {
     samples: u32,
-    reserved: [u32; 3],
+    /// Before Linux 6.12 it must be zero, which is `CLOCK_REALTIME`.
+    clock: libc::clockid_t,
+    reserved: [u32; 2],
     pub times: [Time; N],
 }
 
 impl<const N: usize> Offsets<N> {
-    pub fn new(samples: u32) -> Self {
-        Self { samples, reserved: [0; 3], times: [Time::default(); N] }
+    pub fn new(samples: u32, clock: libc::clockid_t) -> Self {
+        Self { samples, clock, reserved: [0; 2], times: [Time::default(); N] }
     }
 }
 
 /// `ptp_sys_offset_precise`.
 #[repr(C)]
 #[derive(Default)]
-pub(super) struct PreciseOffset {
+pub(crate) struct PreciseOffset {
     pub device: Time,
     realtime: Time,
     pub raw: Time,
@@ -153,7 +155,7 @@ pub(super) struct PreciseOffset {
 /// `ptp_pin_desc`.
 #[repr(C)]
 #[derive(Clone, Copy)]
-pub(super) struct Pin {
+pub(crate) struct Pin {
     name: [u8; 64],
     pub index: u32,
     pub function: u32,
