@@ -78,6 +78,8 @@ pub enum Request {
         #[serde(default)]
         given: bool,
     },
+    /// Reads the key file again. Answered with `null` once the keys are in use.
+    Reload,
 }
 
 impl Request {
@@ -90,7 +92,11 @@ impl Request {
     pub fn is_privileged(&self) -> bool {
         matches!(
             self,
-            Self::Fire(_) | Self::Subscribe { .. } | Self::Event { .. } | Self::Sense { .. }
+            Self::Fire(_)
+                | Self::Subscribe { .. }
+                | Self::Event { .. }
+                | Self::Sense { .. }
+                | Self::Reload
         )
     }
 }

@@ -52,6 +52,8 @@ pub struct Fire {
     /// Moves each instant to the middle of the next active window, and holds the action to it.
     #[serde(default)]
     pub sparse: bool,
+    /// How long each report waits for the action's commands to end.
+    pub wait_ns: Option<Span>,
 }
 
 impl Fire {
@@ -66,6 +68,7 @@ impl Fire {
             max_error_ns: None,
             tolerance_ns: None,
             sparse: false,
+            wait_ns: None,
         }
     }
 }
@@ -126,6 +129,12 @@ pub struct Answer {
     pub violated: bool,
     /// Its error bound when the action was due.
     pub error_ns: Option<Span>,
+    /// Its command's, or 128 plus the number of the signal that ended it. `None` while that is unknown.
+    pub exit_status: Option<i32>,
+    /// Whether its command is known to have started, and not known to have ended.
+    pub running: bool,
+    /// The end of its command's error output, if that was waited for and there was any.
+    pub error_output: Option<String>,
 }
 
 /// What a node did.

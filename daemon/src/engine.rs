@@ -161,9 +161,11 @@ impl Engine {
         self.journal.headline()
     }
 
-    pub fn reload_keys(&mut self) {
-        self.keyring.reload(&mut self.settings);
+    /// Says why the keys stay as they were, if they do.
+    pub fn reload_keys(&mut self) -> Option<String> {
+        let refusal = self.keyring.reload(&mut self.settings);
         self.node.set_keys(&self.settings.node.key, &self.settings.node.accepted_keys);
+        refusal
     }
 
     pub fn restore_page(&mut self) -> io::Result<()> {
@@ -208,8 +210,11 @@ impl Engine {
         self.firing.subscribe(action, subscriber);
     }
 
-    pub fn on_shot(&mut self, (id, deed): Done) {
-        self.node.on_shot(self.clock.now(), id, deed);
+    pub fn on_shot(&mut self, done: Done) {
+        match done {
+            Done::Shot(id, deed) => self.node.on_shot(self.clock.now(), id, deed),
+            Done::Command(id, command) => self.node.on_command(self.clock.now(), id, command),
+        }
     }
 
     pub fn status(&self, sockets: &Sockets) -> Status {

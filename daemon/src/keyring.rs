@@ -22,8 +22,8 @@ impl Keyring {
         keyring
     }
 
-    /// The keys go into `settings`, from which the node is made again after a suspend.
-    pub fn reload(&self, settings: &mut Settings) {
+    /// The keys go into `settings`, from which the node is made again after a suspend. Says why not.
+    pub fn reload(&self, settings: &mut Settings) -> Option<String> {
         let failure = settings.read_keys().err();
         if failure.is_none() {
             tracing::info!("keys reloaded, the first sends: {}", fingerprints(settings).join(", "));
@@ -32,6 +32,7 @@ impl Keyring {
             |error| format!("The keys were not reloaded, and the old ones stay: {error}.");
         self.refused.set(failure.map(warning));
         self.exposed.set(exposure(settings));
+        self.refused.get()
     }
 
     pub fn describe(&self, settings: &Settings, status: &mut Status) {

@@ -143,6 +143,10 @@ async fn serve(
                     let timing = if given { Timing::Given(raw_ns) } else { Timing::Called(raw_ns) };
                     engine.event(&name, value, timing, responder);
                 }
+                Request::Reload => match engine.reload_keys() {
+                    None => drop(responder.ok(&())),
+                    Some(why) => responder.error(why),
+                },
                 Request::Watch => engine.watch(responder),
                 Request::Values { name } => engine.values(name.as_deref(), &responder),
                 Request::Snapshot { global_ns } => engine.snapshot(global_ns, responder),
@@ -150,7 +154,7 @@ async fn serve(
             },
             Some(done) = shots.recv() => engine.on_shot(done),
             Some(scrape) = scrapes.recv() => drop(scrape.send(status(&engine, &sockets))),
-            _ = hangup.recv() => supervisor.reload(|| engine.reload_keys()),
+            _ = hangup.recv() => supervisor.reload(|| drop(engine.reload_keys())),
             _ = interrupt.recv() => break,
             _ = terminate.recv() => break,
         }

@@ -197,6 +197,7 @@ impl Describer<'_> {
             Some((_, address, _)) => warnings.push(Warning::OtherKey(address)),
             None => {}
         }
+        warnings.extend(self.transport.tenants.shared(now).map(Warning::SharedAddress));
         for neighbour in self.member.neighbours.audible() {
             let advert = &neighbour.advert;
             if advert.dialect != self.member.profile.dialect {

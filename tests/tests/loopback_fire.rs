@@ -143,3 +143,28 @@ fn a_node_that_wakes_too_late_does_not_act() {
     assert_eq!((answer.outcome, answer.fired_raw_ns), (Outcome::Late, None));
     assert!(!node.state_dir().join("marks.jsonl").exists());
 }
+
+#[test]
+fn waiting_shows_each_commands_end_and_fails_with_one() {
+    let cluster = Cluster::new();
+    let noisy = "seq 100000 >&2; sleep 1; echo camera busy >&2; exit 3";
+    let nodes = acquainted([("a", "true"), ("b", noisy), ("c", "kill -9 $$")].map(|(name, script)| {
+        let config = format!("[actions.shoot]\ncommand = ['/bin/sh', '-c', '{script}']\n[actions.slow]\ncommand = ['/bin/sleep', '6']");
+        cluster.node(name).config(&config).on_loopback().start()
+    }));
+    let statuses = |report: &Value| {
+        Value::from_iter(report.list("/nodes").iter().map(|node| node["exit_status"].clone()))
+    };
+    let (code, reports) = fire(&nodes[0], "shoot --in 1s --wait 50s");
+    assert_eq!((code, statuses(&reports[0])), (Some(1), [0, 3, 137].into()));
+    assert!(
+        reports[0]["nodes"][1]["error_output"].as_str().unwrap().ends_with("100000\ncamera busy")
+    );
+    assert!(nodes[1].log().contains("\n50000\n"));
+
+    let (code, reports) = fire(&nodes[0], "shoot --in 1s");
+    assert_eq!((code, outcomes(&reports[0])), (Some(0), vec!["fired"; 3]));
+    let (code, reports) = fire(&nodes[0], "slow --in 1s --wait 100ms");
+    assert_eq!((code, statuses(&reports[0])), (Some(0), vec![Value::Null; 3].into()));
+    assert_eq!(reports[0]["nodes"][2]["running"], true);
+}

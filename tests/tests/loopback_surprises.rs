@@ -70,3 +70,57 @@ fn a_log_is_never_overwritten_and_its_faults_are_named() {
         assert!(said(&format!("{bad}\n"), "order log").contains(&format!("`{field}`")), "{field}");
     }
 }
+
+#[test]
+fn right_after_wait_nobody_calls_the_root_alone() {
+    let cluster = Cluster::new();
+    let root = cluster.node("root").on_loopback().set("--priority", 9).start();
+    root.await_status("is alone", |status| status["state"] == "alone");
+    let follower = cluster.node("follower").on_loopback().start();
+    follower.cli(&["wait", "--timeout", "40s"]).run();
+    assert_eq!(follower.status()["peers"][0]["state"], "synchronised");
+    assert_eq!(root.status()["state"], "synchronised");
+}
+
+#[test]
+fn a_reload_fails_on_a_bad_config_or_key_and_the_daemon_goes_on() {
+    let cluster = Cluster::new();
+    let [node] = cluster.loopback(["a"]);
+    let (dir, keys) = (node.run_dir().join("../.."), node.cli(&["reload"]).json()["keys"].clone());
+    let reload = |config: &str| {
+        std::fs::write(
+            dir.join("other.toml"),
+            format!("run_dir = '{}'\n{config}", node.run_dir().display()),
+        )
+        .unwrap();
+        let output = macrotick_tests::macrotick()
+            .args(["reload", "--config"])
+            .arg(dir.join("other.toml"))
+            .output()
+            .unwrap();
+        (output.status.code(), String::from_utf8(output.stderr).unwrap())
+    };
+    assert_eq!(reload("").0, Some(0));
+    assert!(matches!(reload("prot = 1"), (Some(2), said) if said.contains("prot")));
+    std::fs::write(dir.join("cluster.key"), "nonsense").unwrap();
+    assert!(matches!(reload(""), (Some(1), said) if said.contains("old ones stay")));
+    assert_eq!(node.status()["keys"], keys);
+}
+
+#[test]
+fn insisting_on_hardware_timestamps_says_what_is_missing() {
+    let (cluster, dir) = (Cluster::new(), tempfile::tempdir().unwrap());
+    let launch = cluster.node("a").on_loopback().set("--timestamping", "hardware");
+    let mut run = std::process::Command::new("timeout");
+    let output = run
+        .arg("30")
+        .arg(macrotick_tests::binary())
+        .args(launch.arguments(dir.path()))
+        .output()
+        .unwrap();
+    let said = String::from_utf8_lossy(&output.stderr);
+    assert!(
+        output.status.code() == Some(2) && said.contains("lo has no hardware timestamps"),
+        "{said}"
+    );
+}

@@ -4,7 +4,9 @@
 use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
 
-use macrotick_tests::{Cluster, Daemon, Host, Json, Network, Run, binary, settle, settle_under};
+use macrotick_tests::{
+    Cluster, Daemon, Host, Json, Network, Run, binary, eventually, settle, settle_under,
+};
 use macrotick_timebase::State;
 
 #[track_caller]
@@ -141,4 +143,72 @@ fn a_host_whose_own_name_is_its_peer_listens_where_others_look() {
     )
     .unwrap();
     settle(&nodes);
+}
+
+#[test]
+#[ignore = "needs root for network namespaces"]
+fn nodes_with_different_netmasks_form_one_cluster() {
+    // The last is outside the first's subnet, which only IPv6 can bridge.
+    for (ipv6, addresses) in [
+        (false, ["10.0.0.1/24", "10.0.0.2/16", "10.0.0.3/24", "10.0.0.4/16"]),
+        (true, ["10.0.0.1/24", "10.0.0.2/24", "10.0.7.3/16", "10.0.7.4/16"]),
+    ] {
+        let (network, cluster) = (Network::bridge(4), Cluster::new());
+        for (host, address) in network.hosts().iter().zip(addresses) {
+            host.readdress(address);
+            if !ipv6 {
+                host.disable_ipv6();
+            }
+        }
+        let nodes = cluster.across(network.hosts());
+        settle(&nodes);
+        nodes[0].cli(&["event", "door", "1"]).run();
+        eventually("the event is everywhere", || {
+            nodes.iter().all(|node| node.cli(&["values"]).run().contains("door"))
+        });
+        cluster.observe(2).assert_promises_kept();
+    }
+}
+
+#[test]
+#[ignore = "needs root for network namespaces"]
+fn two_nodes_with_one_address_are_named_by_themselves_and_by_a_third() {
+    let (network, cluster) = (Network::bridge(3), Cluster::new());
+    network.hosts()[1].readdress("10.0.0.1/16");
+    network.hosts()[2].disable_ipv6();
+    let nodes = cluster.across(network.hosts());
+    for node in &nodes {
+        node.await_status("names the conflict", |status| {
+            status.warns("Address conflict") && status.warns("10.0.0.1")
+        });
+    }
+    let said = nodes[0].cli(&["doctor"]).output().unwrap().stdout;
+    assert!(String::from_utf8_lossy(&said).contains("Address conflict"));
+}
+
+#[test]
+#[ignore = "needs root for network namespaces"]
+fn a_node_returns_to_its_cable_from_a_slow_second_link() {
+    let network = Network::with_bridges(&[[0, 1], [0, 1]]);
+    let ([first, second], cluster) = (network.hosts(), Cluster::with_flags(["--granularity=50ms"]))
+    else {
+        unreachable!()
+    };
+    network.hosts().iter().for_each(Host::disable_ipv6);
+    let root = cluster.node("root").on(first).set("--priority", 9).start();
+    let follower = cluster.node("follower").on(second).start();
+    let _slow = [first, second].map(|host| host.slow_down(1));
+    let await_way = |link: usize| {
+        let address = format!("{}:", first.links()[link].address);
+        follower.await_status(&format!("reaches the root at {address}"), |status| {
+            status["peers"][0]["address"].as_str().is_some_and(|way| way.starts_with(&address))
+                && status["state"] == "synchronised"
+        });
+    };
+    settle_under(&root, [&follower]);
+    for link in [0, 1, 0] {
+        second.set_link(0, link == 0);
+        await_way(link);
+        cluster.observe(2).assert_promises_kept();
+    }
 }

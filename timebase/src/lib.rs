@@ -34,7 +34,7 @@ pub use annex::{Annex, Date};
 pub use estimate::{Accuracy, Bound, Estimate, WANDER_PERIOD};
 pub use event::{
     Basis, Clocks, Event, EventId, HoldBack, Joint, Merged, Order, ParseEventIdError, Snapped,
-    Timelines, Value, Variables, merge, merge_across,
+    Timelines, Value, Variables, merge, merge_across, merge_fetched,
 };
 pub use instant::{GlobalTime, LocalTime, RawTime};
 pub use line::Line;

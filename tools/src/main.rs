@@ -19,7 +19,7 @@ use cli::usage::UsageError;
 use demos::{compare, demo, sim};
 use events::{detect, emit, event, fire, order, precedent, values, watch};
 use measuring::{analyze, calibrate, measure};
-use setup::{doctor, init, key, run};
+use setup::{doctor, init, key, reload, run};
 use time::{now, status, top, wait};
 
 /// One timeline for a group of Linux nodes, with a hard bound on its error.
@@ -43,6 +43,8 @@ enum Command {
     Key(key::Args),
     /// Run the daemon in the foreground
     Run(Box<run::Args>),
+    /// Have the running daemon read its key file again
+    Reload(reload::Args),
     /// Print the global time and its error bound
     Now(now::Args),
     /// Describe this node and its cluster
@@ -94,6 +96,7 @@ fn main() -> ExitCode {
         Command::Init(args) => init::run(args, out),
         Command::Key(args) => key::run(args, out),
         Command::Run(args) => run::run(*args, out),
+        Command::Reload(args) => reload::run(args, out),
         Command::Now(args) => now::run(args, out),
         Command::Status(args) => status::run(args, out),
         Command::Top(args) => top::run(args, out),

@@ -200,3 +200,33 @@ fn mistakes_in_an_expression_are_pointed_out() {
     run(&["detect", "a.x == ", "log"], "").assert_says(2, "^");
     run(&["detect", "b.xx == 1", "log"], story().concat()).assert_says(0, "nearest name is b.x");
 }
+
+#[test]
+fn a_log_is_ordered_and_searched_in_less_memory_than_it_is_long() {
+    let dir = tempfile::tempdir().unwrap();
+    let (path, note) = (dir.path().join("log"), "n".repeat(20_000));
+    let mut log = File::create(&path).unwrap();
+    for number in 1..=10_000_i64 {
+        let line = json!({
+            "id": format!("00000000000a-{number}"), "node": "a", "name": "x", "value": number % 2,
+            "timeline": "0000000000000001", "global_ns": number * 10_000_000, "error_ns": 1,
+            "strobe_scalar": number, "strobe_vector": {"00000000000a": number}, "note": note,
+        });
+        std::io::Write::write_all(&mut log, format!("{line}\n").as_bytes()).unwrap();
+    }
+    let capped = |arguments: &[&str], spool: &std::path::Path| {
+        let mut command = Command::new("prlimit");
+        command
+            .args(["--as=180000000", env!("CARGO_BIN_EXE_macrotick")])
+            .args(arguments)
+            .arg(&path);
+        let output = command.env("TMPDIR", spool).output().unwrap();
+        let [stdout, stderr] =
+            [output.stdout, output.stderr].map(|s| String::from_utf8(s).unwrap());
+        Outcome { code: output.status.code(), stdout, stderr }
+    };
+    capped(&["order"], dir.path()).assert_says(0, "by physical time: 9999");
+    capped(&["detect", "a.x == 1"], dir.path()).assert_says(0, "5000 definitely, 0 possibly");
+    assert!(capped(&["compare"], dir.path()).stdout.contains("10000"));
+    capped(&["order"], &dir.path().join("absent")).assert_says(1, "TMPDIR");
+}

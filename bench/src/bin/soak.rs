@@ -1,4 +1,4 @@
-//! Runs real daemons through kills, freezes, reboots, clones, loss and partitions, and checks the promises.
+//! Runs real daemons through kills, freezes, reboots, clones and untidy networks, and checks the promises.
 
 use std::fs;
 use std::process::ExitCode;
@@ -15,6 +15,9 @@ use macrotick_judge::{History, OrderFaults, Truth};
 use macrotick_tests::{Cluster, Daemon, Network, settle};
 
 const HOSTS: usize = 6;
+const ALL: [usize; HOSTS] = [0, 1, 2, 3, 4, 5];
+/// The first so many hosts also share a slow second link.
+const SLOW: usize = 3;
 /// The first so many daemons are never killed, so that a leak in them has time to show.
 const SURVIVORS: usize = 2;
 type Call = JoinHandle<Option<Joined<Record>>>;
@@ -24,7 +27,7 @@ const CHAPTER: usize = 64;
 /// By half time the variables are full too. This covers the allocator, and a count for each run.
 const ALLOWED_GROWTH: Kibibytes = Kibibytes(256);
 
-/// Runs six namespace hosts through kills, freezes, loss and partitions. Needs root.
+/// Runs six namespace hosts through kills, freezes, loss, partitions, pulled cables and new addresses. Needs root.
 #[derive(Parser)]
 struct Options {
     /// Minutes of faults
@@ -64,7 +67,9 @@ struct Soak {
 
 fn main() -> ExitCode {
     let options = Options::parse();
-    let (network, cluster) = (Network::bridge(HOSTS), Cluster::with_flags(&options.flags));
+    let (network, cluster) =
+        (Network::with_bridges(&[&ALL[..], &ALL[..SLOW]]), Cluster::with_flags(&options.flags));
+    let _slow = Vec::from_iter(network.hosts()[..SLOW].iter().map(|host| host.slow_down(1)));
     let nodes = cluster.across(network.hosts());
     settle(&nodes);
     let mut soak = Soak {
@@ -142,7 +147,7 @@ impl Soak {
         self.strikes += 1;
         let (host, other) = (self.rng.usize(..HOSTS), self.rng.usize(..HOSTS));
         let (node, health) = &mut self.nodes[host];
-        match self.rng.u8(..14) {
+        match self.rng.u8(..17) {
             0 | 1 if host >= SURVIVORS => {
                 node.kill();
                 *health = Health::Dead;
@@ -161,6 +166,11 @@ impl Soak {
             9 | 10 if host >= SURVIVORS => {
                 let disk = if self.rng.bool() { host } else { other };
                 self.reboot(host, disk);
+            }
+            11 => self.network.hosts()[host].set_link(0, false),
+            12 => {
+                let (last, prefix) = (host + 1 + 10 * self.rng.usize(..4), [16, 24][other % 2]);
+                self.network.hosts()[host].readdress(&format!("10.0.0.{last}/{prefix}"));
             }
             _ => self.abate(),
         }
@@ -199,6 +209,7 @@ impl Soak {
     }
 
     fn abate(&mut self) {
+        self.network.hosts().iter().for_each(|host| host.set_link(0, true));
         self.network.heal();
         self.network.hosts().iter().for_each(|host| host.lose(0));
         for (node, health) in &mut self.nodes {

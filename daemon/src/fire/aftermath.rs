@@ -3,22 +3,23 @@
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::Path;
-use std::process::Child;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender, SyncSender};
+use std::sync::mpsc::{self, Receiver, Sender, SyncSender};
 use std::thread;
-use std::time::Duration;
 
 use macrotick_client::fire::Notice;
 use serde::Serialize;
+use tokio::sync::mpsc::UnboundedSender;
+
+use super::Done;
+use super::command::Started;
 
 const MARKS_FILE: &str = "marks.jsonl";
 /// A file of this many bytes is set aside as `marks.jsonl.1`, in place of the one before.
 const LARGEST_FILE: u64 = 16 << 20;
 const MOST_QUEUED_MARKS: usize = 1_024;
 const MOST_RUNNING: usize = 64;
-const REAP_PERIOD: Duration = Duration::from_millis(100);
 
 #[derive(Serialize)]
 struct Mark<'a> {
@@ -29,19 +30,19 @@ struct Mark<'a> {
 
 pub(super) struct Aftermath {
     marks: SyncSender<Notice>,
-    children: Sender<(String, Child)>,
+    children: Sender<Started>,
     running: Arc<AtomicUsize>,
 }
 
 impl Aftermath {
-    pub fn spawn(state_dir: &Path) -> io::Result<Self> {
+    pub fn spawn(state_dir: &Path, done: UnboundedSender<Done>) -> io::Result<Self> {
         let (marks, notices) = mpsc::sync_channel(MOST_QUEUED_MARKS);
         let path = state_dir.join(MARKS_FILE);
         thread::Builder::new().name("marks".into()).spawn(move || record(&notices, &path))?;
         let (children, started) = mpsc::channel();
         let running = Arc::new(AtomicUsize::new(0));
         let count = Arc::clone(&running);
-        thread::Builder::new().name("reaper".into()).spawn(move || reap(&started, &count))?;
+        thread::Builder::new().name("reaper".into()).spawn(move || reap(started, &count, &done))?;
         Ok(Self { marks, children, running })
     }
 
@@ -57,10 +58,10 @@ impl Aftermath {
         if room { Ok(()) } else { Err(format!("{MOST_RUNNING} earlier commands still run")) }
     }
 
-    pub fn reap(&self, action: String, child: Child) {
+    pub fn reap(&self, command: Started) {
         self.running.fetch_add(1, Ordering::Relaxed);
         // The reaper runs for as long as this sender exists.
-        let _ = self.children.send((action, child));
+        let _ = self.children.send(command);
     }
 }
 
@@ -82,23 +83,18 @@ fn append(path: &Path, notice: &Notice) -> io::Result<()> {
     File::options().append(true).create(true).open(path)?.write_all(line.as_bytes())
 }
 
-fn reap(started: &Receiver<(String, Child)>, running: &AtomicUsize) {
-    let mut children = Vec::new();
-    loop {
-        match started.recv_timeout(if children.is_empty() { Duration::MAX } else { REAP_PERIOD }) {
-            Ok(child) => children.push(child),
-            Err(RecvTimeoutError::Timeout) => {}
-            Err(RecvTimeoutError::Disconnected) => return,
-        }
-        children.retain_mut(|(action, child)| {
-            match child.try_wait() {
-                Ok(None) => return true,
-                Ok(Some(status)) if status.success() => {}
-                Ok(Some(status)) => tracing::warn!("the command of {action} ended with {status}"),
-                Err(error) => tracing::warn!("cannot wait for the command of {action}: {error}"),
-            }
-            running.fetch_sub(1, Ordering::Relaxed);
-            false
+fn reap(started: Receiver<Started>, running: &Arc<AtomicUsize>, done: &UnboundedSender<Done>) {
+    for command in started {
+        let (count, done, shot) = (Arc::clone(running), done.clone(), command.shot);
+        let watcher = thread::Builder::new().name("command".into()).spawn(move || {
+            let ended = command.finish();
+            count.fetch_sub(1, Ordering::Relaxed);
+            // Nobody listens once the daemon is stopping.
+            ended.map(|ended| done.send(Done::Command(shot, ended)).is_ok())
         });
+        if let Err(error) = watcher {
+            tracing::warn!("cannot wait for a command: {error}");
+            running.fetch_sub(1, Ordering::Relaxed);
+        }
     }
 }

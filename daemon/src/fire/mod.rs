@@ -1,6 +1,7 @@
 //! Joins the node's firings to the clients that ask for them and the thread that runs them.
 
 mod aftermath;
+mod command;
 mod perform;
 mod report;
 mod timer;
@@ -12,7 +13,7 @@ use std::sync::mpsc;
 use macrotick_client::fire::{Fire, Progress};
 use macrotick_hal::clock::LocalClock;
 use macrotick_sync::Node;
-use macrotick_sync::fire::{Deed, Shot, ShotId, Ticket, Update};
+use macrotick_sync::fire::{Command, Deed, Shot, ShotId, Ticket, Update};
 use tokio::sync::mpsc::UnboundedSender;
 
 use crate::config::{Action, Actions, Settings};
@@ -20,8 +21,11 @@ use crate::control::Responder;
 use crate::pulses::Lines;
 use perform::{Performer, Subscribers};
 
-/// What the firing thread did with a shot.
-pub(crate) type Done = (ShotId, Deed);
+/// What has become of a shot, as the threads tell.
+pub(crate) enum Done {
+    Shot(ShotId, Deed),
+    Command(ShotId, Command),
+}
 
 pub(crate) struct FireService {
     actions: Actions,
@@ -42,7 +46,7 @@ impl FireService {
         done: UnboundedSender<Done>,
     ) -> io::Result<Self> {
         let subscribers = Subscribers::default();
-        let performer = Performer::new(settings, subscribers.clone(), lines)?;
+        let performer = Performer::new(settings, subscribers.clone(), lines, done.clone())?;
         let (shots, realtime) = timer::spawn(clock, performer, done)?;
         let actions = settings.actions.clone();
         Ok(Self { actions, clock, askers: BTreeMap::new(), subscribers, shots, realtime })
@@ -93,6 +97,9 @@ impl FireService {
     /// Passes on the node's shots, receipts and reports.
     pub fn serve(&mut self, node: &mut Node) {
         while let Some(shot) = node.poll_shot() {
+            if let Some(Action::Command { .. }) = self.actions.get(&shot.action) {
+                node.on_command(self.clock.now(), shot.id, Command::Running);
+            }
             if let Err(mpsc::SendError(shot)) = self.shots.send(shot) {
                 let deed = Deed::Failed("its firing thread has ended".into());
                 node.on_shot(self.clock.now(), shot.id, deed);

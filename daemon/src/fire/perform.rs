@@ -7,9 +7,13 @@ use std::sync::{Arc, Mutex};
 
 use macrotick_client::fire::Notice;
 use macrotick_sync::Name;
+use macrotick_sync::fire::Shot;
 use macrotick_timebase::Span;
+use tokio::sync::mpsc::UnboundedSender;
 
+use super::Done;
 use super::aftermath::Aftermath;
+use super::command::Started;
 use crate::config::{Action, Actions, Settings};
 use crate::control::Responder;
 use crate::mutex::lock;
@@ -45,8 +49,13 @@ pub(super) struct Performer {
 }
 
 impl Performer {
-    pub fn new(settings: &Settings, subscribers: Subscribers, lines: Lines) -> io::Result<Self> {
-        let aftermath = Aftermath::spawn(&settings.state_dir)?;
+    pub fn new(
+        settings: &Settings,
+        subscribers: Subscribers,
+        lines: Lines,
+        done: UnboundedSender<Done>,
+    ) -> io::Result<Self> {
+        let aftermath = Aftermath::spawn(&settings.state_dir, done)?;
         Ok(Self { actions: settings.actions.clone(), subscribers, lines, aftermath })
     }
 
@@ -55,7 +64,8 @@ impl Performer {
         self.actions.get(name).and_then(Action::output).map_or(Span::ZERO, |output| output.latency)
     }
 
-    pub fn perform(&self, name: &Name, notice: Notice) -> Result<(), String> {
+    pub fn perform(&self, shot: &Shot, notice: Notice) -> Result<(), String> {
+        let name = &shot.action;
         match self.actions.get(name).ok_or("its config does not define the action")? {
             Action::Mark => {
                 self.aftermath.mark(notice);
@@ -63,11 +73,18 @@ impl Performer {
             }
             Action::Notify => self.subscribers.notify(name, &notice),
             Action::Pulse(output) => self.lines.pulse(output),
-            Action::Command { program, arguments } => self.start(program, arguments, notice),
+            Action::Command { program, arguments } => {
+                self.start((program, arguments), shot, notice)
+            }
         }
     }
 
-    fn start(&self, program: &Path, arguments: &[String], notice: Notice) -> Result<(), String> {
+    fn start(
+        &self,
+        (program, arguments): (&Path, &[String]),
+        shot: &Shot,
+        notice: Notice,
+    ) -> Result<(), String> {
         self.aftermath.check_room()?;
         let mut command = Command::new(program);
         for variable in supervisor::VARIABLES {
@@ -81,9 +98,10 @@ impl Performer {
             .env("MACROTICK_ERROR_NS", notice.error_ns.as_nanos().to_string())
             .env("MACROTICK_DUE_RAW_NS", notice.due_raw_ns.as_nanos().to_string())
             .stdin(Stdio::null())
+            .stderr(if shot.awaited { Stdio::piped() } else { Stdio::inherit() })
             .spawn()
             .map_err(|error| format!("cannot start the command: {error}: {}", program.display()))?;
-        self.aftermath.reap(notice.action, child);
+        self.aftermath.reap(Started { shot: shot.id, action: notice.action, child });
         Ok(())
     }
 }

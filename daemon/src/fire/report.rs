@@ -15,6 +15,7 @@ pub(super) fn request(asked: Fire) -> Result<fire::Request, String> {
     request.max_error = asked.max_error_ns;
     request.tolerance = asked.tolerance_ns.unwrap_or(request.tolerance);
     request.sparse = asked.sparse;
+    request.wait = asked.wait_ns.unwrap_or_default();
     Ok(request)
 }
 
@@ -35,6 +36,11 @@ fn answer(node: fire::Answer) -> Answer {
     answer.level = node.level;
     answer.due_raw_ns = node.due.map(|due| due.raw);
     answer.error_ns = node.due.map(|due| due.error);
+    answer.running = node.command == Some(fire::Command::Running);
+    if let Some(fire::Command::Ended(status, output)) = node.command {
+        (answer.exit_status, answer.error_output) =
+            (Some(status), Some(output).filter(|o| !o.is_empty()));
+    }
     (answer.outcome, answer.reason) = match node.outcome {
         fire::Outcome::Fired { raw, global, took, violated } => {
             answer.fired_raw_ns = Some(raw);

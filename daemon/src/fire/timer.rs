@@ -56,7 +56,7 @@ fn run(
         }
         if waiting.first().is_some_and(|shot| rest(shot) <= Span::ZERO) {
             let shot = waiting.remove(0);
-            if done.send((shot.id, shoot(clock, &shot, performer))).is_err() {
+            if done.send(Done::Shot(shot.id, shoot(clock, &shot, performer))).is_err() {
                 return;
             }
         }
@@ -82,7 +82,7 @@ fn shoot(clock: LocalClock, shot: &Shot, performer: &Performer) -> Deed {
     if before - shot.due > shot.tolerance {
         return Deed::Overslept(before);
     }
-    match performer.perform(&shot.action, notice) {
+    match performer.perform(shot, notice) {
         Ok(()) => Deed::Acted(before, clock.local(raw_now() + latency)),
         Err(why) => Deed::Failed(why),
     }

@@ -1,20 +1,23 @@
 //! Keeps the sockets in step with interfaces, addresses and names that come and go.
 
 mod cards;
+mod hail;
 mod plan;
 mod resolver;
 
 use std::collections::BTreeMap;
 use std::io::{self, ErrorKind};
-use std::net::SocketAddr;
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
 use macrotick_client::status::{Link, Status};
+use macrotick_hal::clock::raw_now;
 use macrotick_hal::net::{self, Interface, SocketId, Sockets, frame};
 use macrotick_hal::privilege::Warden;
 use macrotick_sync::{Card, Contact, Endpoint, Framing, Route, Transmit};
 use tokio::sync::watch;
 
 use self::cards::{Cards, Stamping};
+use self::hail::{Hailer, Subnet};
 use self::plan::{Binding, Plan, Way};
 use crate::config::{CardStamps, Settings};
 
@@ -26,11 +29,18 @@ struct Open {
     /// Its port differs from the planned one if that was taken.
     bound: SocketAddr,
     stamping: Stamping,
+    /// For an IPv4 address on a wire, with the socket that hears 255.255.255.255.
+    hails: Option<(Hailer, Option<SocketId>)>,
 }
 
 impl Open {
     fn sockets(&self) -> impl Iterator<Item = SocketId> {
-        [Some(self.socket), self.listener, self.stamping.frames].into_iter().flatten()
+        let hails = self.hails.as_ref().and_then(|&(_, listener)| listener);
+        [Some(self.socket), self.listener, self.stamping.frames, hails].into_iter().flatten()
+    }
+
+    fn wire(&self) -> Option<&String> {
+        self.binding.wire.as_ref().map(|(name, _)| name)
     }
 }
 
@@ -144,6 +154,8 @@ impl Network {
 
     pub fn describe(&self, status: &mut Status) {
         status.cards = self.cards.links();
+        let hailers = self.open.values().filter_map(|open| open.hails.as_ref());
+        status.warnings.extend(hailers.filter_map(|(hailer, _)| hailer.warning(raw_now())));
         let insists = self.cards.wish == CardStamps::Required && !status.peers.is_empty();
         for Link { name, detail, .. } in status.cards.iter().filter(|card| insists && !card.up) {
             status.warnings.push(format!("The card of {name} gives no timestamps: {detail}."));
@@ -177,11 +189,31 @@ impl Network {
                 "cannot hold packets to {device}, so the routes choose their way: {error}"
             );
         }
+        let hails = match (local.ip(), &binding.wire) {
+            (IpAddr::V4(ip), Some((device, prefix))) => {
+                let listener =
+                    sockets.listen_broadcast((Ipv4Addr::BROADCAST, local.port()).into()).ok();
+                // Untied, it would hear every interface.
+                let tied = |&id: &SocketId| {
+                    sockets.tie(id, device).inspect_err(|_| sockets.close(id)).is_ok()
+                };
+                Some((Hailer::new(Subnet(ip, *prefix)), listener.filter(tied)))
+            }
+            _ => None,
+        };
         self.next_endpoint = self.next_endpoint.wrapping_add(1);
         let endpoint = Endpoint(self.next_endpoint);
         self.open.insert(
             local,
-            Open { endpoint, binding, socket, listener, bound, stamping: Stamping::default() },
+            Open {
+                endpoint,
+                binding,
+                socket,
+                listener,
+                bound,
+                hails,
+                stamping: Stamping::default(),
+            },
         );
         Ok(())
     }
@@ -212,7 +244,7 @@ impl Network {
 
     /// The way back to the sender of what `socket` has received, and its payload.
     pub fn unpack<'a>(
-        &self,
+        &mut self,
         socket: SocketId,
         mut from: SocketAddr,
         mut bytes: &'a [u8],
@@ -223,7 +255,38 @@ impl Network {
             (bytes, port) = frame::unwrap(bytes)?;
             from.set_port(port);
         }
-        Some((Route { via: open.endpoint, address: from }, bytes))
+        let (route, wire) = (Route { via: open.endpoint, address: from }, open.wire().cloned());
+        let Some((theirs, copy)) = hail::unwrap(bytes) else { return Some((route, bytes)) };
+        if self.open.keys().any(|own| own.ip() == from.ip()) {
+            return None;
+        }
+        let here = self.open.values_mut().filter(|open| open.wire() == wire.as_ref());
+        let wanted =
+            here.filter_map(|open| Some(open.hails.as_mut()?.0.hear(raw_now(), from, theirs)));
+        wanted.min()?.then_some((route, copy))
+    }
+
+    /// Repeats a broadcast for the hosts on its wire that miss it.
+    fn hail(&mut self, sockets: &mut Sockets, route: Route, broadcast: &[u8]) -> Option<()> {
+        let sender = |open: &&mut Open| {
+            open.endpoint == route.via && open.binding.hears == Some(route.address)
+        };
+        let open = self.open.values_mut().find(sender)?;
+        let hail = open.hails.as_mut()?.0.copy(raw_now(), broadcast)?;
+        let (wire, v4) = (
+            open.wire().cloned(),
+            (open.socket, (Ipv4Addr::BROADCAST, route.address.port()).into()),
+        );
+        let v6 =
+            self.open.values().filter(|open| open.bound.is_ipv6() && open.wire() == wire.as_ref());
+        for (socket, to) in
+            v6.filter_map(|open| Some((open.socket, open.binding.hears?))).chain([v4])
+        {
+            sockets
+                .send(socket, to, &hail, None)
+                .unwrap_or_else(|error| tracing::debug!("cannot send to {to}: {error}"));
+        }
+        Some(())
     }
 
     /// A packet that cannot be sent is as good as lost, which the protocols expect.
@@ -240,6 +303,9 @@ impl Network {
             sockets.send(frames.unwrap_or(open.socket), address, &bytes, token.map(|t| t.0))
         {
             tracing::debug!("cannot send to {address}: {error}");
+        }
+        if token.is_none() {
+            self.hail(sockets, Route { via, address }, &bytes);
         }
     }
 }

@@ -24,6 +24,8 @@ pub(super) struct Binding {
     pub hears: Option<SocketAddr>,
     /// The interface that must carry its packets, because another has the same network.
     pub device: Option<(String, u32)>,
+    /// If it hears beacons on a wire: that interface's name, and the length of the address's prefix.
+    pub wire: Option<(String, u8)>,
 }
 
 /// A way to other nodes from a local address.
@@ -119,6 +121,9 @@ impl Plan {
                 let binding = self.bindings.entry(local).or_default();
                 (binding.hears, binding.device) =
                     (hears, tied.then(|| (interface.name.clone(), interface.index)));
+                binding.wire = hears
+                    .filter(|_| !interface.loopback)
+                    .map(|_| (interface.name.clone(), address.prefix));
             }
         }
         if ways.iter().any(|way| way.local.is_ipv4()) {

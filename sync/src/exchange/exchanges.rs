@@ -73,7 +73,8 @@ impl Exchanges {
         self.lost_frames.retain(|_, (_, at)| now - *at < BLOCKED.1);
         let cards =
             cards.filter(|_| purpose == Purpose::Synchronise && !self.is_blocked(partner.id));
-        let exchanges = if cards.is_some() && exchanges == FULL_BURST { CARD_BURST } else { exchanges };
+        let exchanges =
+            if cards.is_some() && exchanges == FULL_BURST { CARD_BURST } else { exchanges };
         let mut burst =
             Burst::new(partner, purpose, self.rounds, preamble, exchanges, self.interval);
         burst.cards = cards;

@@ -38,6 +38,8 @@ pub struct Request {
     pub tolerance: Span,
     /// Moves each instant to the middle of the next active window, and holds the action to it.
     pub sparse: bool,
+    /// How long a report waits for the action's commands to end.
+    pub wait: Span,
 }
 
 impl Request {
@@ -46,10 +48,22 @@ impl Request {
     /// The tolerances that are allowed.
     pub const TOLERANCES: RangeInclusive<Span> = Span::ZERO..=Span::from_secs(10);
 
+    /// The waits that are allowed.
+    pub const WAITS: RangeInclusive<Span> = Span::ZERO..=Span::from_secs(3_600);
+
     /// One firing, with a tolerance of 50 ms.
     pub fn new(action: Name, when: When) -> Self {
         let tolerance = Span::from_millis(50);
-        Self { action, when, every: None, count: None, max_error: None, tolerance, sparse: false }
+        Self {
+            action,
+            when,
+            every: None,
+            count: None,
+            max_error: None,
+            tolerance,
+            sparse: false,
+            wait: Span::ZERO,
+        }
     }
 }
 
@@ -75,6 +89,9 @@ pub enum Error {
     /// The node found no timeline.
     #[error("this node has no timeline; `macrotick status` says why")]
     NoTimeline,
+    /// The wait is out of range.
+    #[error("the wait must be from 0 to {}", Request::WAITS.end())]
+    Wait,
 }
 
 /// Names a request.
@@ -124,6 +141,8 @@ pub struct Shot {
     pub time: Timestamp,
     /// The host must not act later than this after `due`.
     pub tolerance: Span,
+    /// The asker waits for the command, and is to get the end of its error output.
+    pub awaited: bool,
 }
 
 /// Names a [`Shot`], also across restarts of the node.

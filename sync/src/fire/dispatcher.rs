@@ -7,11 +7,11 @@ use macrotick_timebase::{LocalTime, Span};
 use super::firing::{ANSWER_WINDOW, Firing, Firings, MAX_ORDERS};
 use super::origin::Origin;
 use super::trigger::Trigger;
-use super::{RawReceipt, Receipt, Request, relay};
+use super::{RawReceipt, Receipt, Request, ShotId, relay};
 use crate::census::Roster;
 use crate::packet::Partner;
 use crate::service::Context;
-use crate::wire::{Answer, FireMessage as Message, FireOrder, OrderId};
+use crate::wire::{Answer, Command, FireMessage as Message, FireOrder, OrderId};
 
 /// No order goes out earlier than this, postponement included.
 const FURTHEST: Span = Span::from_secs(300);
@@ -45,6 +45,15 @@ impl Dispatcher {
         }
     }
 
+    pub fn on_command(&mut self, node: &Context<'_>, shot: ShotId, mut command: Command) {
+        if let Command::Ended(_, output) = &mut command {
+            let excess = output.len().saturating_sub(Command::LONGEST_OUTPUT);
+            output.drain(..(excess..).find(|&at| output.is_char_boundary(at)).unwrap_or_default());
+        }
+        let served = self.firings.values_mut().filter(|firing| firing.duty.shot == Some(shot));
+        served.for_each(|firing| firing.on_command(node, command.clone()));
+    }
+
     /// Spreads orders and answers, and reports the firings that are over. Says when to come again.
     pub fn relay(&mut self, now: LocalTime, node: &mut Context<'_>, roster: &Roster) -> LocalTime {
         let deadline = self.firings.values_mut().map(|firing| firing.relay(now, node)).min();
@@ -73,9 +82,9 @@ impl Dispatcher {
                 None
             }
             Message::Answers { id, answers } => Some(self.on_answers(now, id, answers)),
-            Message::AnswersHeard { id, nodes } => {
+            Message::AnswersHeard { id, nodes, ended } => {
                 if let Some(firing) = self.firings.get_mut(&id) {
-                    firing.relay.on_answers_heard(from.id, &nodes);
+                    firing.relay.on_answers_heard(from.id, &nodes, ended.as_deref());
                 }
                 None
             }
@@ -95,7 +104,9 @@ impl Dispatcher {
         remaining: Span,
     ) -> Option<Message> {
         let (id, revision) = (order.id, order.revision);
-        if remaining > FURTHEST || !Request::TOLERANCES.contains(&order.tolerance) {
+        let sound =
+            Request::TOLERANCES.contains(&order.tolerance) && Request::WAITS.contains(&order.wait);
+        if remaining > FURTHEST || !sound {
             return None;
         }
         let full = self.firings.len() >= MAX_ORDERS;
@@ -119,6 +130,8 @@ impl Dispatcher {
 
     fn on_answers(&mut self, now: LocalTime, id: OrderId, answers: Vec<Answer>) -> Message {
         let nodes = answers.iter().map(|answer| (answer.id, answer.outcome.is_final())).collect();
+        let ended =
+            Some(answers.iter().filter(|a| a.has_ended()).map(|answer| answer.id).collect());
         if let Some(firing) = self.firings.get_mut(&id) {
             for answer in answers {
                 let name = answer.name.clone();
@@ -129,6 +142,6 @@ impl Dispatcher {
                 }
             }
         }
-        Message::AnswersHeard { id, nodes }
+        Message::AnswersHeard { id, nodes, ended }
     }
 }

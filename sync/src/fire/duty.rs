@@ -16,7 +16,7 @@ const EARLIER_RUN_ERROR: Span = Span::from_secs(1);
 enum Stage {
     Waiting,
     /// For a sparse order, with the last instant at which the node is certainly in the window.
-    HandedOver(ShotId, Option<LocalTime>),
+    HandedOver(Option<LocalTime>),
     Answered,
 }
 
@@ -27,11 +27,13 @@ pub(super) struct Duty {
     /// grows by itself, so it stays true after the node or the order has moved to another.
     basis: Option<(Track, GlobalTime)>,
     stage: Stage,
+    /// The shot that serves the order, once there is one.
+    pub shot: Option<ShotId>,
 }
 
 impl Duty {
     pub fn new(heard: LocalTime, due: LocalTime) -> Self {
-        Self { heard, due, basis: None, stage: Stage::Waiting }
+        Self { heard, due, basis: None, stage: Stage::Waiting, shot: None }
     }
 
     /// Gives the final answer, once.
@@ -48,7 +50,7 @@ impl Duty {
                 Ok((time, last)) if now >= self.due - HAND_OVER => {
                     let room = last.map_or(Span::MAX, |last| (last - self.due).max(Span::ZERO));
                     let shot = trigger.pull(order, self.due, time, order.tolerance.min(room));
-                    self.stage = Stage::HandedOver(shot, last);
+                    (self.stage, self.shot) = (Stage::HandedOver(last), Some(shot));
                 }
                 // Anything else may yet mend.
                 Err(refusal) if now >= self.due || refusal == Refusal::UnknownAction => {
@@ -60,8 +62,8 @@ impl Duty {
                 _ => {}
             }
         }
-        let Stage::HandedOver(shot, last) = self.stage else { return None };
-        let (shot, mut end) = trigger.result(shot)?;
+        let Stage::HandedOver(last) = self.stage else { return None };
+        let (shot, mut end) = trigger.result(self.shot?)?;
         // Judged here, because an order that is not sparse may share the shot.
         if let (End::Fired { at, took, violated, .. }, Some(last)) = (&mut end, last) {
             *violated = *at + *took > last;

@@ -8,7 +8,7 @@ use super::duty::Duty;
 use super::relay::Relay;
 use crate::packet::Partner;
 use crate::service::Context;
-use crate::wire::{Answer, Due, FireOrder, OrderId, Outcome};
+use crate::wire::{Answer, Command, Due, FireOrder, OrderId, Outcome};
 
 /// How long answers are awaited once it is too late to act. It outlasts a failover.
 pub(super) const ANSWER_WINDOW: Span = Span::from_secs(4);
@@ -23,6 +23,8 @@ pub(super) struct Firing {
     pub relay: Relay,
     /// When to stop spreading the order and its answers.
     pub closes: LocalTime,
+    /// This node's.
+    command: Option<Command>,
 }
 
 impl Firing {
@@ -37,8 +39,8 @@ impl Firing {
         relay.restart(upstream);
         // Tells the origin to wait for this node, even if it has never heard of it.
         relay.add(own_answer(node, None, Outcome::Armed));
-        let closes = due + order.tolerance + ANSWER_WINDOW;
-        Self { order, duty: Duty::new(now, due), relay, closes }
+        let closes = due + order.tolerance + order.wait + ANSWER_WINDOW;
+        Self { order, duty: Duty::new(now, due), relay, closes, command: None }
     }
 
     /// Issues the order anew. Only its origin may.
@@ -48,7 +50,15 @@ impl Firing {
     }
 
     pub fn answer(&mut self, node: &Context<'_>, due: Option<Due>, outcome: Outcome) {
-        self.relay.add(own_answer(node, due, outcome));
+        let command = self.command.clone().filter(|_| matches!(outcome, Outcome::Fired { .. }));
+        self.relay.add(Answer { command, ..own_answer(node, due, outcome) });
+    }
+
+    /// The news may come before this node's answer, or after it.
+    pub fn on_command(&mut self, node: &Context<'_>, command: Command) {
+        self.command = Some(command);
+        let own = self.relay.answers().find(|answer| answer.id == node.member.id).cloned();
+        own.into_iter().for_each(|own| self.answer(node, own.due, own.outcome));
     }
 
     pub fn relay(&mut self, now: LocalTime, node: &mut Context<'_>) -> LocalTime {
@@ -65,5 +75,12 @@ impl Firing {
 
 fn own_answer(node: &Context<'_>, due: Option<Due>, outcome: Outcome) -> Answer {
     let level = node.member.tree.attachment.as_ref().map(|attachment| attachment.level);
-    Answer { id: node.member.id, name: node.config.name.clone(), level, due, outcome }
+    Answer {
+        id: node.member.id,
+        name: node.config.name.clone(),
+        level,
+        due,
+        outcome,
+        command: None,
+    }
 }

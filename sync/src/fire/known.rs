@@ -72,7 +72,7 @@ impl Known {
         for (&id, node) in &self.nodes {
             all.entry(id).or_insert_with(|| {
                 let name = node.name.clone();
-                Answer { id, name, level: None, due: None, outcome: Outcome::Silent }
+                Answer { id, name, level: None, due: None, outcome: Outcome::Silent, command: None }
             });
         }
         let mut all: Vec<_> = all.into_values().collect();

@@ -20,4 +20,4 @@ pub use api::{Deed, Error, Report, Request, Shot, ShotId, Ticket, Update, When};
 pub(crate) use dispatcher::Dispatcher;
 pub use receipt::{RawReceipt, Receipt};
 
-pub use crate::wire::{Answer, Due, Outcome, Refusal};
+pub use crate::wire::{Answer, Command, Due, Outcome, Refusal};

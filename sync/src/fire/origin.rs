@@ -5,14 +5,14 @@ use std::collections::{BTreeMap, VecDeque};
 use macrotick_timebase::{Granularity, LocalTime, Span};
 
 use super::api::MAX_SERIES;
-use super::firing::{Firing, Firings, MAX_ORDERS};
+use super::firing::{ANSWER_WINDOW, Firing, Firings, MAX_ORDERS};
 use super::known::Known;
 use super::series::{Series, Slot, carry_over, current_track};
 use super::{Error, Report, Request, Ticket, Update};
 use crate::census::Roster;
 use crate::config::Config;
 use crate::service::Context;
-use crate::wire::{FireOrder, OrderId};
+use crate::wire::{Answer, Command, FireOrder, OrderId};
 
 /// While answers are missing, the order is revised this often. Each revision lays new paths back,
 /// around any node that has failed.
@@ -58,6 +58,9 @@ impl Origin {
         }
         if !Request::TOLERANCES.contains(&request.tolerance) {
             return Err(Error::Tolerance);
+        }
+        if !Request::WAITS.contains(&request.wait) {
+            return Err(Error::Wait);
         }
         if self.series.len() >= MAX_SERIES {
             return Err(Error::Busy);
@@ -151,6 +154,7 @@ impl Origin {
             max_error: of.request.max_error.unwrap_or(node.member.granularity().span() / 2),
             tolerance: of.request.tolerance,
             sparse: of.request.sparse,
+            wait: of.request.wait,
         }
     }
 
@@ -166,7 +170,11 @@ impl Origin {
             } else if now >= due + ROLL_CALL / 2 + ROLL_CALL * pending.roll_calls {
                 pending.roll_calls += 1;
                 firing.revise();
-                keep_awake(now, node, firing.closes);
+                keep_awake(
+                    now,
+                    node,
+                    firing.closes.min(now + ANSWER_WINDOW + firing.order.tolerance),
+                );
             }
         }
     }
@@ -189,7 +197,13 @@ impl Origin {
             }
             self.known.survey(now, node, roster);
             let nodes = self.known.roll(firing.relay.answers());
-            if now < firing.closes && !nodes.iter().all(|answer| answer.outcome.is_final()) {
+            // A node that is silent is not waited for as long as a command is.
+            let (wait, due) = (firing.order.wait, firing.duty.due);
+            let awaited = |answer: &Answer| match answer.command {
+                Some(Command::Running) => now < due + wait,
+                _ => !answer.outcome.is_final() && now < firing.closes - wait,
+            };
+            if now < firing.closes && nodes.iter().any(awaited) {
                 unfinished.push(pending.ticket);
                 return true;
             }

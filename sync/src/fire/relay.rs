@@ -67,7 +67,7 @@ impl Relay {
     /// Says whether the answer is news.
     pub fn add(&mut self, answer: Answer) -> bool {
         let is_news = match self.answers.get(&answer.id) {
-            Some((old, _)) => answer.outcome.is_final() && !old.outcome.is_final(),
+            Some((old, _)) => progress(&answer) > progress(old),
             None => self.answers.len() < MAX_NODES,
         };
         if is_news {
@@ -76,13 +76,19 @@ impl Relay {
         is_news
     }
 
-    pub fn on_answers_heard(&mut self, by: NodeId, nodes: &[(NodeId, bool)]) {
+    pub fn on_answers_heard(
+        &mut self,
+        by: NodeId,
+        nodes: &[(NodeId, bool)],
+        ended: Option<&[NodeId]>,
+    ) {
         if self.upstream.is_none_or(|upstream| upstream.id != by) {
             return;
         }
         for (node, was_final) in nodes {
             if let Some((answer, retry)) = self.answers.get_mut(node)
                 && answer.outcome.is_final() == *was_final
+                && ended.is_none_or(|ended| ended.contains(node) == answer.has_ended())
             {
                 *retry = Retry::NEVER;
             }
@@ -111,10 +117,16 @@ impl Relay {
             .filter_map(|(answer, retry)| retry.poll(now, interval).then(|| answer.clone()))
             .take(ANSWERS_IN_PACKET * PACKETS_AT_ONCE)
             .collect();
-        for answers in unheard.chunks(ANSWERS_IN_PACKET) {
+        // An error output takes the room of another answer.
+        let halved = usize::from(unheard.iter().any(Answer::has_ended));
+        for answers in unheard.chunks(ANSWERS_IN_PACKET >> halved) {
             send(node, upstream, Message::Answers { id: order.id, answers: answers.to_vec() });
         }
     }
+}
+
+fn progress(answer: &Answer) -> (bool, bool) {
+    (answer.outcome.is_final(), answer.has_ended())
 }
 
 /// The edges of the tree, and every neighbour that the tree does not reach.

@@ -49,7 +49,7 @@ impl Trigger {
             return twin.shot.id;
         }
         let (id, action) = (ShotId(order.id), order.action.clone());
-        let shot = Shot { id, action, due, time, tolerance };
+        let shot = Shot { id, action, due, time, tolerance, awaited: order.wait > Span::ZERO };
         self.unsent.push_back(shot.clone());
         self.records.push(Record { shot, first_at: order.first_at, end: None });
         id

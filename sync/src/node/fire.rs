@@ -3,7 +3,9 @@
 use macrotick_timebase::{LocalTime, RawTime};
 
 use super::Node;
-use crate::fire::{Deed, Error, RawReceipt, Receipt, Request, Shot, ShotId, Ticket, Update};
+use crate::fire::{
+    Command, Deed, Error, RawReceipt, Receipt, Request, Shot, ShotId, Ticket, Update,
+};
 use crate::identity::Name;
 
 impl Node {
@@ -53,6 +55,13 @@ impl Node {
     /// Takes what became of a shot.
     pub fn on_shot(&mut self, now: LocalTime, id: ShotId, deed: Deed) {
         self.services.fire.trigger.on_shot(id, deed);
+        self.wake_at(now);
+    }
+
+    /// Takes what has become of a shot's command. Say that it runs before [`Self::on_shot`].
+    pub fn on_command(&mut self, now: LocalTime, id: ShotId, command: Command) {
+        let (node, services) = self.services();
+        services.fire.on_command(&node, id, command);
         self.wake_at(now);
     }
 

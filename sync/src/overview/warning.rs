@@ -56,6 +56,8 @@ pub enum Warning {
     ClockFollowsCluster,
     /// PTP frames between this node and its parent do not arrive.
     FramesLost,
+    /// Two running nodes send from this address.
+    SharedAddress(SocketAddr),
 }
 
 /// How a clock disagrees with the rest.
@@ -82,6 +84,9 @@ impl fmt::Display for Warning {
                 "The network cards' stamps go unused, because PTP frames to or from the parent are \
                  lost. Open UDP port 319 on both nodes.",
             ),
+            Self::SharedAddress(address) => {
+                write!(f, "Address conflict: two nodes have {}. Give each its own.", address.ip())
+            }
             Self::OtherKey(address) => write!(
                 f,
                 "Packets from {address} fail authentication: it has a different cluster key."

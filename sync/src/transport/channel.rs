@@ -11,6 +11,7 @@ use fastrand::Rng;
 use macrotick_timebase::{LocalTime, Span};
 
 use super::replay::Window;
+use super::tenants::Tenants;
 use crate::config::Config;
 use crate::identity::{ClusterKey, NodeId};
 use crate::packet::{Counters, Datagram, Framing, Partner, Rejection, Route, Token, Transmit};
@@ -57,6 +58,7 @@ pub(crate) struct Transport {
     challenged: BTreeMap<NodeId, Challenge>,
     outbox: VecDeque<(Transmit, Framing)>,
     pub counters: Counters,
+    pub tenants: Tenants,
     /// The latest packet of a foreign key or version.
     pub stranger: Option<(Rejection, SocketAddr, LocalTime)>,
 }
@@ -73,6 +75,7 @@ impl Transport {
             challenged: BTreeMap::new(),
             outbox: VecDeque::new(),
             counters: Counters::default(),
+            tenants: Tenants::default(),
             stranger: None,
         }
     }
@@ -156,7 +159,11 @@ impl Transport {
             _ => None,
         };
         let greeting = |challenge| Greeting { to: sender, route: datagram.from, challenge, proof };
-        match self.admit(now, &envelope) {
+        let admitted = self.admit(now, &envelope);
+        if admitted != Err(Rejection::Replayed) {
+            self.tenants.hear(now, datagram.from.address, sender);
+        }
+        match admitted {
             Ok(newest) => {
                 self.counters.received += 1;
                 let accepted = Accepted { sender, message: envelope.message, newest };

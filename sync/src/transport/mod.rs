@@ -2,5 +2,6 @@
 
 mod channel;
 mod replay;
+mod tenants;
 
 pub(crate) use channel::Transport;

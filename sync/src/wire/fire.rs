@@ -3,6 +3,7 @@
 use macrotick_timebase::{GlobalTime, RawTime, Span, TimelineId};
 use serde::{Deserialize, Serialize};
 
+use super::fields::{self, Writer};
 use crate::identity::{Name, NodeId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -25,6 +26,9 @@ pub(crate) struct FireOrder {
     pub tolerance: Span,
     /// Whether the action is held to the active window in which `at` lies.
     pub sparse: bool,
+    /// How long the asker waits for commands to end. It travels as a field.
+    #[serde(skip)]
+    pub wait: Span,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -46,10 +50,52 @@ pub(crate) enum FireMessage {
     AnswersHeard {
         id: OrderId,
         nodes: Vec<(NodeId, bool)>,
+        /// Those of them whose command had ended. It is a field, which revision 0 lacks.
+        #[serde(skip)]
+        ended: Option<Vec<NodeId>>,
     },
     /// One of a later release.
     #[serde(other)]
     Unknown,
+}
+
+impl FireMessage {
+    const WAIT: u32 = 16;
+    const COMMANDS: u32 = 17;
+    const ENDED: u32 = 18;
+
+    pub(super) fn write_fields(&self, writer: &mut Writer<'_>) {
+        match self {
+            Self::Order { order, .. } => {
+                writer.put(Self::WAIT, Some(&order.wait).filter(|&&wait| wait > Span::ZERO))
+            }
+            Self::Answers { answers, .. }
+                if answers.iter().any(|answer| answer.command.is_some()) =>
+            {
+                writer
+                    .put(Self::COMMANDS, Some(&Vec::from_iter(answers.iter().map(|a| &a.command))));
+            }
+            Self::AnswersHeard { ended, .. } => writer.put(Self::ENDED, ended.as_ref()),
+            _ => {}
+        }
+    }
+
+    pub(super) fn read_field(&mut self, tag: u32, value: &[u8]) {
+        match (tag, self) {
+            (Self::WAIT, Self::Order { order, .. }) => {
+                order.wait = fields::value(value).unwrap_or_default()
+            }
+            (Self::COMMANDS, Self::Answers { answers, .. }) => {
+                let commands: Vec<_> = fields::value(value).unwrap_or_default();
+                answers
+                    .iter_mut()
+                    .zip(commands)
+                    .for_each(|(answer, command)| answer.command = command);
+            }
+            (Self::ENDED, Self::AnswersHeard { ended, .. }) => *ended = fields::value(value),
+            _ => {}
+        }
+    }
 }
 
 /// One node's part in a firing.
@@ -66,6 +112,30 @@ pub struct Answer {
     pub due: Option<Due>,
     /// What it did.
     pub outcome: Outcome,
+    /// What has become of the action's command, if it is one and the node says. It travels as a field.
+    #[serde(skip)]
+    pub command: Option<Command>,
+}
+
+impl Answer {
+    pub(crate) fn has_ended(&self) -> bool {
+        matches!(self.command, Some(Command::Ended(..)))
+    }
+}
+
+/// A command that a firing has started.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Command {
+    /// It has not ended.
+    Running,
+    /// Its exit status as a shell gives it, and the end of its error output if that was kept.
+    Ended(i32, String),
+}
+
+impl Command {
+    /// The most bytes of error output that reach the asker.
+    pub const LONGEST_OUTPUT: usize = 300;
 }
 
 /// The instant of a firing, as one node sees it.

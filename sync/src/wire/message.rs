@@ -109,6 +109,9 @@ impl Message {
         if let Self::Probe(probe) = self {
             writer.put(fields::CARD_REQUEST, probe.card.as_ref());
         }
+        if let Self::Fire(message) = self {
+            message.write_fields(writer);
+        }
         if let Some(advert) = self.advert() {
             advert.write_fields(writer);
         }
@@ -128,6 +131,7 @@ impl Message {
                 Self::Probe(probe) if tag == fields::CARD_REQUEST => {
                     probe.card = fields::value(value);
                 }
+                Self::Fire(message) => message.read_field(tag, value),
                 Self::Hello(Hello { advert, .. }) | Self::Beacon(Beacon { advert, .. }) => {
                     advert.read_field(tag, value);
                 }

@@ -21,6 +21,6 @@ pub(crate) use envelope::{Envelope, Sealer};
 pub use envelope::{MAX_DATAGRAM, REVISION, VERSION};
 pub(crate) use events::{EventMessage, Strobe};
 pub(crate) use exchange::{Echo, Edge, FollowUp, Note, Preamble, Probe, Source, Turnaround};
-pub use fire::{Answer, Due, Outcome, Refusal};
+pub use fire::{Answer, Command, Due, Outcome, Refusal};
 pub(crate) use fire::{FireMessage, FireOrder, OrderId};
 pub(crate) use message::{Beacon, Hello, Message, Opaque, OwnMessage, Unknown};

@@ -152,6 +152,7 @@ pub(crate) fn exchange_messages() -> Vec<(&'static str, Message)> {
 pub(crate) fn fire_messages() -> Vec<(&'static str, Message)> {
     let id = OrderId { origin: NodeId(101), serial: 102 };
     let order = FireOrder {
+        wait: span(0),
         id,
         revision: 103,
         action: name("mark"),
@@ -178,14 +179,17 @@ pub(crate) fn fire_messages() -> Vec<(&'static str, Message)> {
     let outcomes = [Outcome::Silent, Outcome::Armed, fired, Outcome::Late(span(114))];
     let answer = |outcome| {
         let due = Some(Due { raw: raw(121), error: span(122) });
-        Answer { id: NodeId(119), name: name("a"), level: Some(120), due, outcome }
+        Answer { id: NodeId(119), name: name("a"), level: Some(120), due, outcome, command: None }
     };
     let answers = outcomes.into_iter().chain(refusals.map(Outcome::Refused)).map(answer).collect();
     let messages = [
         ("order", FireMessage::Order { order, remaining: span(109) }),
         ("order-heard", FireMessage::OrderHeard { id, revision: 110 }),
         ("answers", FireMessage::Answers { id, answers }),
-        ("answers-heard", FireMessage::AnswersHeard { id, nodes: vec![(NodeId(123), true)] }),
+        (
+            "answers-heard",
+            FireMessage::AnswersHeard { id, nodes: vec![(NodeId(123), true)], ended: None },
+        ),
     ];
     messages.map(|(name, message)| (name, Message::Fire(message))).into()
 }

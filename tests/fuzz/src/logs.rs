@@ -3,7 +3,7 @@
 use macrotick_timebase::predicate::{Detector, Predicate};
 use macrotick_timebase::{Clocks, Event, Order, merge};
 
-use crate::event_log::{self, show::Described};
+use crate::event_log::{self, Held, Log, show::Described};
 use crate::scratch;
 
 const PREDICATES: [&str; 2] = ["a.x == 1 && b.x == 1", "a.x before b.x by less than 1ms"];
@@ -12,16 +12,18 @@ pub fn check(input: &[u8]) -> bool {
     let path = scratch::file(input);
     let Ok(log) = event_log::read(std::slice::from_ref(&path)) else { return false };
     let twice = event_log::read(&[path.clone(), path]).expect("a log beside its copy");
-    assert_eq!(twice.events, log.events);
-    for event in &log.events {
+    let all = |log: &Log| Vec::from_iter(log.events.iter().map(|event: Held| Event::clone(&event)));
+    let events = all(&log);
+    assert_eq!(all(&twice), events);
+    for event in &events {
         let shown = Described(event, None).to_string();
         assert!(!shown.contains(char::is_control), "{shown:?}");
     }
-    assert_merges(&log.events);
+    assert_merges(&events);
     for predicate in PREDICATES {
-        assert_detects(&predicate.parse().expect("a predicate"), &log.events);
+        assert_detects(&predicate.parse().expect("a predicate"), &events);
     }
-    !log.events.is_empty()
+    !events.is_empty()
 }
 
 fn assert_merges(events: &[Event]) {

@@ -4,7 +4,7 @@ use std::process::Command;
 
 use macrotick_tests::vm::cards::{self, Manner};
 use macrotick_tests::vm::{Guest, in_guest};
-use macrotick_tests::{Background, Cluster, Daemon, Host, Json, Run, eventually, root_of, settle};
+use macrotick_tests::{Background, Cluster, Daemon, Host, Json, Run, eventually, settle};
 use macrotick_timebase::Span;
 use nix::libc::{HWTSTAMP_FILTER_NONE, HWTSTAMP_FILTER_PTP_V2_EVENT};
 use serde_json::Value;
@@ -44,18 +44,19 @@ fn chrony(hosts: &[Host], manner: Manner) -> Span {
     });
     let ask = |request| {
         Command::new("chronyc")
-            .args(["-c", "-n", "-h", "/tmp/chrony/1", request])
+            .args(["-n", "-h", "/tmp/chrony/1"])
+            .args(str::split(request, ' '))
             .output()
             .unwrap()
             .stdout
     };
     eventually("chrony has hardware stamps", || {
         std::thread::sleep(std::time::Duration::from_secs(1));
-        String::from_utf8_lossy(&ask("ntpdata")).contains(",H,H,")
+        String::from_utf8_lossy(&ask("ntpdata")).matches("Hardware").count() == 2
     });
     let offsets = (0..8).map(|_| {
         std::thread::sleep(std::time::Duration::from_secs(1));
-        let tracking = String::from_utf8(ask("tracking")).unwrap();
+        let tracking = String::from_utf8(ask("-c tracking")).unwrap();
         Span::from_secs_f64(tracking.split(',').nth(4).unwrap().parse().unwrap()).abs()
     });
     offsets.skip(4).max().unwrap()
@@ -112,7 +113,7 @@ fn all_manners_form_one_cluster_under_a_card_that_works() {
         let mut nodes = cluster.across(&hosts[..1]);
         nodes[0].await_status("is a root", |status| status["level"] == 0);
         nodes.extend(cluster.across(&hosts[1..]));
-        eventually("the working card leads", || root_of(&nodes) == 1);
+        nodes[1].await_status("leads", |status| status["level"] == 0 && status["nodes"] == 3);
         let status = nodes[0].status();
         assert!(stamps(&status, "kernel") && status["cards"][0]["up"] == false, "{status}");
         let status = nodes[2].status();
@@ -146,8 +147,10 @@ fn all_manners_form_one_cluster_under_a_card_that_works() {
 fn a_software_stamp_that_follows_its_packet_breaks_no_bound() {
     in_guest(|guest| {
         let hosts = cards::hosts(guest, &[Manner::Everything; 2]);
-        let cluster = Cluster::with_flags(["--timestamping=kernel", "--interval=50ms"]);
-        let nodes = cluster.across(&hosts);
+        let cluster = Cluster::with_flags(["--timestamping=kernel"]);
+        let start =
+            |host: &Host| cluster.node(host.name()).config("interval = '50ms'").on(host).start();
+        let nodes = Vec::from_iter(hosts.iter().map(start));
         settle(&nodes);
         cluster.observe(6).assert_promises_kept();
         for status in nodes.iter().map(Daemon::status) {

@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 
 pub use hold_back::HoldBack;
 pub use joint::Joint;
-pub use merge::{Merged, merge, merge_across};
+pub use merge::{Merged, merge, merge_across, merge_fetched};
 pub use timelines::Timelines;
 pub use value::Value;
 pub use variables::{Snapped, Variables};

@@ -49,6 +49,9 @@ pub struct Args {
     /// Fire in the middle of the next active window, and never after its end
     #[arg(long)]
     sparse: bool,
+    /// Wait so long for the action's commands to end, and fail if one of them does
+    #[arg(long, value_name = "DURATION", value_parser = wait, allow_hyphen_values = true)]
+    wait: Option<Span>,
     #[command(flatten)]
     daemon: Daemon,
 }
@@ -75,7 +78,7 @@ pub fn run(args: Args, out: Output) -> Result<()> {
     let mut fire = Fire::new(args.action.as_str(), when);
     (fire.every_ns, fire.count) = (args.every, args.count);
     (fire.max_error_ns, fire.tolerance_ns) = (args.max_error, args.tolerance);
-    fire.sparse = args.sparse;
+    (fire.sparse, fire.wait_ns) = (args.sparse, args.wait);
 
     let (mut firings, mut shortfalls, mut first) = (0_u64, 0_u64, None);
     for progress in Control::new(&args.daemon.run_dir).fire(fire)? {
@@ -85,10 +88,15 @@ pub fn run(args: Args, out: Output) -> Result<()> {
             }
             Progress::Report(mut report) => {
                 let shortfall = check(&mut report.nodes, args.expect.as_ref())
-                    .or_else(|| pushed_out(&report.nodes));
+                    .or_else(|| {
+                        name_all(&report.nodes, "pushed out of the window", |node| node.violated)
+                    })
+                    .or_else(|| {
+                        args.wait.and(name_all(&report.nodes, "the command failed on", failed))
+                    });
                 let time = rfc3339(report.global_ns - args.daemon.unix_epoch().unwrap_or_default());
                 let line = Line { report: &report, time: &time, ok: shortfall.is_none() };
-                out.print(&line, &table(&report, &time))?;
+                out.print(&line, &table(&report, &time, args.wait.is_some()))?;
                 firings += 1;
                 shortfalls += u64::from(shortfall.is_some());
                 first = first.or(shortfall);
@@ -128,12 +136,32 @@ fn check(nodes: &mut Vec<Answer>, expect: Option<&Expect>) -> Option<String> {
     (!missing.is_empty()).then(|| format!("not known to have fired: {}", missing.join(", ")))
 }
 
-fn pushed_out(nodes: &[Answer]) -> Option<String> {
-    let names = Vec::from_iter(nodes.iter().filter(|node| node.violated).map(|node| &*node.name));
-    (!names.is_empty()).then(|| format!("pushed out of the window: {}", names.join(", ")))
+fn name_all(nodes: &[Answer], complaint: &str, culprit: fn(&Answer) -> bool) -> Option<String> {
+    let names = Vec::from_iter(nodes.iter().filter(|node| culprit(node)).map(|node| &*node.name));
+    (!names.is_empty()).then(|| format!("{complaint}: {}", names.join(", ")))
 }
 
-fn table(report: &Report, time: &str) -> String {
+fn failed(node: &Answer) -> bool {
+    node.exit_status.is_some_and(|status| status != 0)
+}
+
+/// What became of a node's command. Unless that was `awaited`, only a failure is news.
+fn ending(node: &Answer, awaited: bool) -> Vec<String> {
+    let verdict = match node.exit_status {
+        Some(status) if awaited || failed(node) => {
+            format!("its command ended with exit status {status}")
+        }
+        None if awaited && node.running => "its command has not ended".into(),
+        _ => return Vec::new(),
+    };
+    let output = node.error_output.iter().flat_map(|output| output.lines());
+    [verdict]
+        .into_iter()
+        .chain(output.map(|line| format!("> {}", line.replace(char::is_control, " "))))
+        .collect()
+}
+
+fn table(report: &Report, time: &str, awaited: bool) -> String {
     let fired = report.nodes.iter().filter(|node| node.outcome == Outcome::Fired).count();
     let width = report.nodes.iter().map(|node| node.name.chars().count()).fold(4, usize::max);
     let row = |[name, outcome, level, late, bound]: [&str; 5]| {
@@ -147,8 +175,8 @@ fn table(report: &Report, time: &str) -> String {
         let late = node.fired_raw_ns.zip(node.due_raw_ns).map(|(fired, due)| fired - due);
         let (level, late, bound) = (or(node.level, "-"), or(late, "-"), or(node.error_ns, "-"));
         text += &row([&node.name, &node.outcome.to_string(), &level, &late, &bound]);
-        if let Some(reason) = &node.reason {
-            text += &wrap(&" ".repeat(width + 4), reason);
+        for remark in node.reason.iter().chain(&ending(node, awaited)) {
+            text += &wrap(&" ".repeat(width + 4), remark);
         }
     }
     text
@@ -162,6 +190,12 @@ fn period(text: &str) -> Result<Span, String> {
 fn tolerance(text: &str) -> Result<Span, String> {
     let tolerance = Some(duration(text)?).filter(|span| Request::TOLERANCES.contains(span));
     tolerance.ok_or_else(|| Error::Tolerance.to_string())
+}
+
+fn wait(text: &str) -> Result<Span, String> {
+    Some(duration(text)?)
+        .filter(|span| Request::WAITS.contains(span))
+        .ok_or_else(|| Error::Wait.to_string())
 }
 
 fn expectation(text: &str) -> Result<Expect, NameError> {

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
-use macrotick_timebase::{Basis, Order, merge_across};
+use macrotick_timebase::{Basis, Order};
 use serde::Deserializer;
 use serde::de::{MapAccess, Visitor};
 use serde_json::value::RawValue;
@@ -24,14 +24,17 @@ pub struct Args {
 pub fn run(args: &Args, out: Output) -> Result<()> {
     let log = event_log::read(&args.files)?;
     log.warn();
-    let merged = merge_across(&log.events, &log.timelines);
+    let merged = log.merge()?;
     let (mut physical, mut strobe, mut undecided, mut reversed) = (0, 0, 0, 0);
     buffered(|stdout| {
         let mut previous = None;
         for &index in &merged.sequence {
-            let (event, line) = (&log.events[index], &log.lines[index]);
-            let order =
-                previous.replace(event).map(|previous| log.timelines.order(event, previous));
+            let event = &log.events.get(index);
+            log.events.check().map_err(io::Error::other)?;
+            let line = &event.logged().line;
+            let order = previous
+                .replace(event.clone())
+                .map(|previous| log.timelines.order(event, &previous));
             let (count, basis, label) = match order {
                 None => (&mut 0, "none", "start"),
                 Some(Order::After(Basis::Physical)) => {
@@ -62,7 +65,7 @@ pub fn run(args: &Args, out: Output) -> Result<()> {
     if !out.json {
         note(&format!(
             "events: {}; after the line above by physical time: {physical}, by strobes: {strobe}",
-            log.events.len()
+            log.events.count()
         ));
         if undecided > 0 {
             note(&format!(

@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use crate::cli::args::duration;
 use crate::cli::output::{Output, note, or};
 use crate::cli::usage::UsageError;
+use crate::events::event_log::check_length;
 
 const MOST_NAMED: usize = 20;
 
@@ -86,7 +87,8 @@ struct Verdict<'a> {
 pub fn run(args: &Args, out: Output) -> Result<()> {
     let (mut groups, mut verdict) = (Groups::new(), Verdict::default());
     for file in &args.files {
-        verdict.untimed += read(file, &mut groups).with_context(|| file.display().to_string())?;
+        verdict.untimed += read(file, &mut groups, &mut verdict.events)
+            .with_context(|| file.display().to_string())?;
     }
     ensure!(!groups.is_empty(), "no line has a `global_ns`; write the logs with --json");
     for (timeline, Group { times, locations, granularity, schedule }) in groups {
@@ -105,7 +107,6 @@ pub fn run(args: &Args, out: Output) -> Result<()> {
             verdict.violations += 1;
         }
         verdict.violations += pairs.count();
-        verdict.events += times.len();
         verdict.timelines.push(Rule { timeline, events: times.len(), pi_ns: pi, delta_ns: delta });
     }
     verdict.precedent = verdict.violations == 0;
@@ -115,8 +116,8 @@ pub fn run(args: &Args, out: Output) -> Result<()> {
     printed
 }
 
-/// Adds a file's events to `groups`, and counts those that have no time.
-fn read<'a>(file: &'a Path, groups: &mut Groups<'a>) -> Result<u64> {
+/// Adds a file's events to `groups` and to `count`, and counts those that have no time.
+fn read<'a>(file: &'a Path, groups: &mut Groups<'a>, count: &mut usize) -> Result<u64> {
     let input: Box<dyn Read> =
         if file == Path::new("-") { Box::new(io::stdin()) } else { Box::new(File::open(file)?) };
     let (mut lines, mut line, mut untimed) = (Lines::new(input)?, Line::default(), 0);
@@ -125,6 +126,8 @@ fn read<'a>(file: &'a Path, groups: &mut Groups<'a>) -> Result<u64> {
         lines.idle = 0;
         match serde_json::from_str::<Entry>(&line.text) {
             Ok(entry @ Entry { global_ns: Some(time), .. }) => {
+                *count += 1;
+                check_length(*count).with_context(|| format!("line {}", line.number))?;
                 let group = groups.entry(entry.timeline).or_default();
                 group.times.push(time);
                 group.locations.push(Location { file, line: line.number });

@@ -3,4 +3,5 @@
 pub mod doctor;
 pub mod init;
 pub mod key;
+pub mod reload;
 pub mod run;

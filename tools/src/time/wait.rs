@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 use macrotick_client::control::Control;
+use macrotick_client::status::Status;
 use macrotick_client::{Clock, ClockError, DEFAULT_RUN_DIR, find_run_dir};
 use macrotick_sync::Protocol;
 use macrotick_timebase::{Date, Span, State};
@@ -15,6 +16,7 @@ use crate::cli::output::Output;
 use crate::time::now::PrintedReading;
 
 const POLL_PERIOD: Duration = Duration::from_millis(10);
+const ACKNOWLEDGEMENT: Span = Span::from_secs(2);
 const REOPEN_PERIOD: Span = Span::from_secs(1);
 
 #[derive(clap::Args)]
@@ -63,6 +65,7 @@ pub fn run(args: Args, out: Output) -> Result<()> {
                     && !(args.date && reading.date == Date::Unknown)
                     && reading.time.is_some_and(|time| time.error <= limit) =>
             {
+                await_acknowledgement(run_dir, left);
                 let report = PrintedReading::new(raw, reading);
                 return out.print(&report, &report.text());
             }
@@ -75,6 +78,23 @@ pub fn run(args: Args, out: Output) -> Result<()> {
         if let Some(timeout) = args.timeout.filter(|&limit| Span::from(start.elapsed()) >= limit) {
             bail!("timed out after {timeout}: {}", obstacle(run_dir, limit));
         }
+        sleep(POLL_PERIOD);
+    }
+}
+
+/// A root learns of its first follower an exchange later than that has its time. Until then, `status`
+/// would call the root alone.
+fn await_acknowledgement(run_dir: &Path, left: Span) {
+    let (start, limit) = (Instant::now(), left.min(ACKNOWLEDGEMENT));
+    let control = Control::new(run_dir).with_timeout(Duration::from_millis(200));
+    let unknown = |status: Status| {
+        status.nodes < 2
+            || status
+                .peers
+                .iter()
+                .any(|peer| peer.state == State::Alone && Some(&peer.name) == status.root.as_ref())
+    };
+    while Span::from(start.elapsed()) < limit && control.status().is_ok_and(unknown) {
         sleep(POLL_PERIOD);
     }
 }

@@ -33,6 +33,22 @@ pub struct Row {
     pub messages: Option<u64>,
 }
 
+impl Row {
+    /// Adds what another stretch of the same run has counted.
+    pub fn add(&mut self, other: &Self) {
+        let (sum, more) = (&mut self.score, &other.score);
+        sum.occurrences += more.occurrences;
+        sum.false_positives += more.false_positives;
+        sum.false_negatives += more.false_negatives;
+        sum.widest_missed_ns = sum.widest_missed_ns.max(more.widest_missed_ns);
+        sum.pairs += more.pairs;
+        sum.misordered += more.misordered;
+        sum.undecided += more.undecided;
+        self.clock_error_ns = self.clock_error_ns.max(other.clock_error_ns);
+        self.messages = self.messages.zip(other.messages).map(|(a, b)| a + b);
+    }
+}
+
 /// What was run.
 pub struct Trial<'a> {
     pub truth: &'a Truth,

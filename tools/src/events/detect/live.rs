@@ -13,7 +13,8 @@ use macrotick_timebase::{
 };
 
 use super::batches::{Batch, Batches, MAX_BATCH, MAX_WAIT};
-use super::{Args, Doubts, Printer, names};
+use super::doubts::Doubts;
+use super::{Args, Printer, names};
 use crate::cli::interrupt::{Interrupt, SIGINT, SIGTERM};
 use crate::cli::output::note;
 use crate::events::event_log::Gap;

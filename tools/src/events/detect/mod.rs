@@ -3,21 +3,21 @@
 mod batches;
 mod doubts;
 mod live;
+mod logs;
 mod names;
 mod printer;
+mod stretches;
 
-use std::collections::HashMap;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use macrotick_timebase::predicate::{Detector, Predicate};
-use macrotick_timebase::{Clocks, Event, Order, Span};
+use macrotick_timebase::predicate::Predicate;
+use macrotick_timebase::{Event, Order, Span};
 
 use crate::cli::args::{self, Daemon};
 use crate::cli::output::Output;
 use crate::cli::usage::UsageError;
-use crate::events::event_log::{self, show};
-use doubts::Doubts;
+use crate::events::event_log;
 use printer::Printer;
 
 const EXAMPLES: &str = "Examples:
@@ -50,26 +50,13 @@ pub fn run(args: &Args, out: Output) -> Result<()> {
     if args.files.is_empty() {
         return live::run(args, predicate, printer);
     }
-    let mut log = event_log::read(&args.files)?;
+    let log = event_log::read(&args.files)?;
     log.warn();
-    names::warn_of_absent(predicate.variables(), &log.events, "never appears in the logs");
-
-    let mut types = names::Types::new(predicate.clone());
-    log.events.iter().for_each(|event| types.check(event));
-
-    let mut doubts = Doubts::new(predicate.variables());
-    log.gaps.iter().for_each(|gap| doubts.gap(gap.last()));
-    doubts.observe(&log.events);
-    let mut detector = Detector::new(predicate, Clocks::Best);
-    *detector.timelines_mut() = std::mem::take(&mut log.timelines);
-    let found = detector.feed(&log.events);
-
-    let mut lines: HashMap<_, _> = found.iter().map(|found| (found.event.id, "")).collect();
-    for (event, line) in log.events.iter().zip(&log.lines) {
-        lines.entry(event.id).and_modify(|slot| *slot = line);
-    }
-    printer.print(&found, |found| doubts.touch(found), |id| show::date(lines.get(&id)?))?;
-    printer.summarise(detector.overflows());
+    logs::check_variables(&log, &predicate);
+    let overflows = logs::search(log, predicate, event_log::STRETCH, |found, doubts, date| {
+        printer.print(found, |found| doubts.touch(found), date)
+    })?;
+    printer.summarise(overflows);
     Ok(())
 }
 

@@ -4,31 +4,34 @@ mod entry;
 mod missing;
 mod objects;
 pub mod show;
+mod spool;
 
-use std::collections::HashMap;
 use std::fs::File;
+use std::hash::{BuildHasher, RandomState};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, ensure};
+use hashbrown::HashTable;
 use macrotick_analysis::{Line, Lines};
-use macrotick_timebase::{Event, EventId, Timelines};
+use macrotick_timebase::{EventId, Merged, Timelines, merge_fetched};
 
 use crate::cli::output::note;
 use entry::Entry;
 pub use entry::Gap;
 use objects::Objects;
+pub use spool::{Held, Spool};
 
-/// The most events and gaps in all files together. Each event takes about a kilobyte of memory.
+/// The most events and gaps in all files together. Each event takes up to 150 bytes of memory.
 const MAX_ENTRIES: usize = 5_000_000;
+/// Work that needs its events in memory takes them in stretches of so many bytes.
+pub const STRETCH: u64 = 48 << 20;
 
 /// The contents of one or more logs.
 #[derive(Default)]
 pub struct Log {
     /// Each event once, in the order read.
-    pub events: Vec<Event>,
-    /// The JSON object that each of `events` came from.
-    pub lines: Vec<Box<str>>,
+    pub events: Spool,
     /// What the events tell of their timelines.
     pub timelines: Timelines,
     /// The gap lines. Another file may hold the events that they name.
@@ -38,6 +41,13 @@ pub struct Log {
 }
 
 impl Log {
+    /// The events in one order.
+    pub fn merge(&self) -> Result<Merged> {
+        let merged =
+            merge_fetched(self.events.count(), |index| self.events.get(index), &self.timelines);
+        self.events.check().map(|()| merged)
+    }
+
     /// Prints the warnings on standard error.
     pub fn warn(&self) {
         self.warnings.iter().for_each(|warning| note(&format!("warning: {warning}")));
@@ -55,17 +65,29 @@ pub fn read(paths: &[PathBuf]) -> Result<Log> {
             reader.file(&name, File::open(path).with_context(|| format!("cannot open {name}"))?)?;
         }
     }
-    let mut log = reader.log;
-    log.warnings.extend(missing::warnings(&log.events, &log.gaps));
-    Ok(log)
+    let Reader { mut log, ids, seen, .. } = reader;
+    drop(seen);
+    log.warnings.extend(missing::warnings(&ids, &log.events, &log.gaps));
+    log.events.check().map(|()| log)
+}
+
+/// Refuses more entries than the limit.
+pub fn check_length(entries: usize) -> Result<()> {
+    ensure!(
+        entries <= MAX_ENTRIES,
+        "past the limit of {MAX_ENTRIES} events; split the logs by time"
+    );
+    Ok(())
 }
 
 #[derive(Default)]
 struct Reader {
     log: Log,
     names: Vec<String>,
-    /// Each event's index in the log, and the file and line where it first stood.
-    seen: HashMap<EventId, (usize, usize, u64)>,
+    /// Each event's id, and the indices of those by their hashes.
+    ids: Vec<EventId>,
+    seen: HashTable<u32>,
+    hasher: RandomState,
 }
 
 impl Reader {
@@ -85,7 +107,7 @@ impl Reader {
                 break;
             }
             // The JSON parser sees one line at a time, and calls each the first.
-            let cause = error.to_string().replace(" at line 1 column ", " at column ");
+            let cause = format!("{error:#}").replace(" at line 1 column ", " at column ");
             return Err(anyhow!("{name}: line {number}: {cause}"));
         }
         if let Some(guess) = objects.lines.guessed_encoding() {
@@ -105,9 +127,12 @@ impl Reader {
             Entry::Gap(gap) => log.gaps.push(gap),
             Entry::Event(event, accuracy, joints) => {
                 log.timelines.note(event.id, accuracy, &joints);
-                let here = (log.events.len(), self.names.len() - 1, line.number);
-                let (index, file, number) = *self.seen.entry(event.id).or_insert(here);
-                if let Some(known) = log.events.get(index) {
+                let Self { ids, seen, hasher, .. } = self;
+                let hash = hasher.hash_one(event.id);
+                if let Some(&index) = seen.find(hash, |&index| ids[index as usize] == event.id) {
+                    let known = log.events.get(index as usize);
+                    log.events.check()?;
+                    let (file, number) = known.logged().place;
                     ensure!(
                         *known == event,
                         "event {} differs from the one with that id in {}, line {number}",
@@ -115,15 +140,14 @@ impl Reader {
                         self.names[file]
                     );
                 } else {
-                    log.events.push(event);
-                    log.lines.push(text.into());
+                    seen.insert_unique(hash, ids.len().try_into()?, |&index| {
+                        hasher.hash_one(ids[index as usize])
+                    });
+                    ids.push(event.id);
+                    log.events.push(&event, text, (self.names.len() - 1, line.number))?;
                 }
             }
         }
-        ensure!(
-            log.events.len() + log.gaps.len() <= MAX_ENTRIES,
-            "past the limit of {MAX_ENTRIES} events; split the logs by time"
-        );
-        Ok(())
+        check_length(log.events.count() + log.gaps.len())
     }
 }
