@@ -63,6 +63,11 @@ impl Sample {
     pub fn round_trip(&self) -> Span {
         self.out.difference() - self.back.difference()
     }
+
+    /// The most that it can have taken. A stamp that came late makes it look shorter than it was.
+    pub fn longest_round_trip(&self) -> Span {
+        self.round_trip() + self.out.uncertainty() + self.back.uncertainty()
+    }
 }
 
 /// All that a burst has measured.

@@ -197,12 +197,13 @@ fn a_node_returns_to_its_cable_from_a_slow_second_link() {
     network.hosts().iter().for_each(Host::disable_ipv6);
     let root = cluster.node("root").on(first).set("--priority", 9).start();
     let follower = cluster.node("follower").on(second).start();
-    let _slow = [first, second].map(|host| host.slow_down(1));
+    let _slow = [0, 1].map(|host| network.slow_down(host, 1));
     let await_way = |link: usize| {
         let address = format!("{}:", first.links()[link].address);
         follower.await_status(&format!("reaches the root at {address}"), |status| {
             status["peers"][0]["address"].as_str().is_some_and(|way| way.starts_with(&address))
                 && status["state"] == "synchronised"
+                && status["peers"][0]["delay_ns"].as_i64().is_some_and(|ns| (ns > 250_000) == (link == 1))
         });
     };
     settle_under(&root, [&follower]);

@@ -69,7 +69,7 @@ fn main() -> ExitCode {
     let options = Options::parse();
     let (network, cluster) =
         (Network::with_bridges(&[&ALL[..], &ALL[..SLOW]]), Cluster::with_flags(&options.flags));
-    let _slow = Vec::from_iter(network.hosts()[..SLOW].iter().map(|host| host.slow_down(1)));
+    let _slow = Vec::from_iter((0..SLOW).map(|host| network.slow_down(host, 1)));
     let nodes = cluster.across(network.hosts());
     settle(&nodes);
     let mut soak = Soak {

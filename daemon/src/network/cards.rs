@@ -92,10 +92,8 @@ impl Cards {
             Ok(()) => Err("its stamps are on, but none have come".into()),
             Err(why) => Err(why.clone()),
         };
-        // An interface's first address that works speaks for it.
-        if !self.found.get(name).is_some_and(Result::is_ok) {
-            self.found.insert(name.clone(), verdict);
-        }
+        // An interface's first address speaks for it. That is one of IPv4, which carries the time.
+        self.found.entry(name.clone()).or_insert(verdict);
         result.map_err(|why| format!("{name}: {why}"))?;
         let own = stamping.card.insert(macrotick_sync::Card::default());
         (own.needs_frames, own.takes_frames, own.proven) =

@@ -132,7 +132,7 @@ impl Node {
         while let Some((purpose, result)) =
             self.exchanges.next_measurement(now, &mut self.transport)
         {
-            let round_trips = result.samples.exchanges().map(|sample| sample.round_trip());
+            let round_trips = result.samples.exchanges().map(|sample| sample.longest_round_trip());
             if let Some(fastest) = round_trips.min() {
                 self.member.neighbours.note_delay(result.partner, fastest / 2);
             }

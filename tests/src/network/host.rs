@@ -1,12 +1,8 @@
 //! One machine of a test network.
 
-use std::net::{Ipv4Addr, UdpSocket};
+use std::net::Ipv4Addr;
 use std::process::Command;
 use std::rc::Rc;
-use std::sync::Arc;
-use std::thread;
-
-use nix::sys::socket::{setsockopt, sockopt::SndBuf};
 
 use super::namespace::Namespace;
 use crate::{Json, Run};
@@ -105,27 +101,6 @@ impl Host {
     pub fn set_link(&self, link: usize, up: bool) {
         let state = if up { "up" } else { "down" };
         self.namespace.ip(&format!("link set {} {state}", self.links[link].interface));
-    }
-
-    /// Has each packet that leaves by a link wait for a few milliseconds, until the result is dropped.
-    #[must_use]
-    pub fn slow_down(&self, link: usize) -> Arc<UdpSocket> {
-        // Not every kernel has netem. So each packet takes 0.5 ms, and a few are always in the queue.
-        let Link { interface, address, .. } = &self.links[link];
-        let shaper = "root tbf rate 80mbit burst 7000 overhead 5000 limit 1000000";
-        self.namespace
-            .command("tc")
-            .args(["qdisc", "add", "dev", interface])
-            .args(shaper.split(' '))
-            .run();
-        let socket = Arc::new(self.enter(|| UdpSocket::bind((*address, 0))).expect("a socket"));
-        socket.set_broadcast(true).expect("leave to broadcast");
-        setsockopt(&socket, SndBuf, &0).expect("the smallest buffer");
-        let filler = Arc::downgrade(&socket);
-        let send =
-            |socket: Arc<UdpSocket>| socket.send_to(&[], (Ipv4Addr::BROADCAST, Self::DISCARD_PORT));
-        thread::spawn(move || while filler.upgrade().map(send).is_some_and(|sent| sent.is_ok()) {});
-        socket
     }
 
     /// Takes every link's IPv4 address away.

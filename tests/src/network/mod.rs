@@ -2,6 +2,7 @@
 
 mod host;
 mod namespace;
+mod slow;
 
 use std::process::Command;
 

@@ -26,6 +26,7 @@ fn await_cards(cluster: &Cluster, nodes: &[Daemon]) -> Span {
     eventually("the cards give the time", || {
         cluster.referee().end_warm_up();
         spread = cluster.observe(1).spreads.into_iter().max().unwrap_or(Span::MAX);
+        println!("{spread}");
         spread < CLOSE
     });
     spread
@@ -46,12 +47,13 @@ fn chrony(hosts: &[Host], manner: Manner) -> Span {
         Command::new("chronyc")
             .args(["-n", "-h", "/tmp/chrony/1"])
             .args(str::split(request, ' '))
-            .output()
+            .stderr(std::process::Stdio::inherit()).output()
             .unwrap()
             .stdout
     };
     eventually("chrony has hardware stamps", || {
         std::thread::sleep(std::time::Duration::from_secs(1));
+        println!("{}", String::from_utf8_lossy(&ask("ntpdata")));
         String::from_utf8_lossy(&ask("ntpdata")).matches("Hardware").count() == 2
     });
     let offsets = (0..8).map(|_| {
@@ -149,12 +151,13 @@ fn a_software_stamp_that_follows_its_packet_breaks_no_bound() {
         let hosts = cards::hosts(guest, &[Manner::Everything; 2]);
         let cluster = Cluster::with_flags(["--timestamping=kernel"]);
         let start =
-            |host: &Host| cluster.node(host.name()).config("interval = '50ms'").on(host).start();
+            |host: &Host| cluster.node(host.name()).config("interval = '100ms'").on(host).start();
         let nodes = Vec::from_iter(hosts.iter().map(start));
         settle(&nodes);
-        cluster.observe(6).assert_promises_kept();
+        cluster.observe(10).assert_promises_kept();
         for status in nodes.iter().map(Daemon::status) {
             assert!(stamps(&status, "kernel") && status.list("/warnings").is_empty(), "{status}");
+            assert!(status.number("/peers/0/delay_ns") > 30_000, "{status}");
         }
     });
 }
