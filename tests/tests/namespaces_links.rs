@@ -203,7 +203,9 @@ fn a_node_returns_to_its_cable_from_a_slow_second_link() {
         follower.await_status(&format!("reaches the root at {address}"), |status| {
             status["peers"][0]["address"].as_str().is_some_and(|way| way.starts_with(&address))
                 && status["state"] == "synchronised"
-                && status["peers"][0]["delay_ns"].as_i64().is_some_and(|ns| (ns > 250_000) == (link == 1))
+                && status["peers"][0]["delay_ns"]
+                    .as_i64()
+                    .is_some_and(|ns| (ns > 250_000) == (link == 1))
         });
     };
     settle_under(&root, [&follower]);

@@ -14,6 +14,7 @@
 #include <linux/ptp_classify.h>
 #include <linux/ptp_clock_kernel.h>
 #include <linux/random.h>
+#include <net/busy_poll.h>
 
 #define CARDS 6
 
@@ -33,6 +34,8 @@ module_param_array(manner, int, NULL, 0644);
 
 struct card {
 	struct net_device *dev;
+	/* It is never polled. Its id tells a program which card has stamped a packet. */
+	struct napi_struct napi;
 	struct ptp_clock_info info;
 	struct ptp_pin_desc pin;
 	struct ptp_clock *clock;
@@ -240,6 +243,7 @@ static void deliver(struct card *to, struct sk_buff *original, s64 departure, bo
 	if (__dev_forward_skb(to->dev, skb))
 		return;
 	skb->ip_summed = CHECKSUM_UNNECESSARY;
+	skb_mark_napi_id(skb, &to->napi);
 	if (how != LIAR && (filter == HWTSTAMP_FILTER_ALL || (header && filter != HWTSTAMP_FILTER_NONE)))
 		skb_hwtstamps(skb)->hwtstamp = clock_at(to, arrival);
 	if (hurried) {
@@ -374,6 +378,7 @@ static int __init add_cards(void)
 		dev->ethtool_ops = &ethtool_ops;
 		dev->priv_flags |= IFF_NO_QUEUE;
 		eth_hw_addr_random(dev);
+		netif_napi_add(dev, &card->napi, NULL);
 		BUG_ON(IS_ERR(card->clock) || register_netdev(dev));
 	}
 	return 0;

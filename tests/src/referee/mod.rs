@@ -65,6 +65,13 @@ impl Referee {
         sampler.sources.push(Box::new(source));
     }
 
+    /// Stops watching a node. Otherwise its page is read even after it has ended.
+    pub fn ignore(&self, name: &str) {
+        let mut sampler = self.caught_up();
+        let node = sampler.names.iter().position(|own| own == name).expect("a watched node");
+        sampler.sources[node] = Box::new(|_| None);
+    }
+
     /// All that has been found up to now.
     pub fn findings(&self) -> Findings {
         self.caught_up().findings.clone()

@@ -26,7 +26,6 @@ fn await_cards(cluster: &Cluster, nodes: &[Daemon]) -> Span {
     eventually("the cards give the time", || {
         cluster.referee().end_warm_up();
         spread = cluster.observe(1).spreads.into_iter().max().unwrap_or(Span::MAX);
-        println!("{spread}");
         spread < CLOSE
     });
     spread
@@ -47,13 +46,12 @@ fn chrony(hosts: &[Host], manner: Manner) -> Span {
         Command::new("chronyc")
             .args(["-n", "-h", "/tmp/chrony/1"])
             .args(str::split(request, ' '))
-            .stderr(std::process::Stdio::inherit()).output()
+            .output()
             .unwrap()
             .stdout
     };
     eventually("chrony has hardware stamps", || {
         std::thread::sleep(std::time::Duration::from_secs(1));
-        println!("{}", String::from_utf8_lossy(&ask("ntpdata")));
         String::from_utf8_lossy(&ask("ntpdata")).matches("Hardware").count() == 2
     });
     let offsets = (0..8).map(|_| {
@@ -124,7 +122,7 @@ fn all_manners_form_one_cluster_under_a_card_that_works() {
         drop(ptp4l);
         nodes[2].await_status("has its card's stamps", |status| stamps(status, "hardware"));
         cluster.referee().findings().assert_continuous(&nodes[..1]);
-        nodes.remove(0);
+        cluster.referee().ignore(nodes.remove(0).name());
         await_cards(&cluster, &nodes);
 
         let report = nodes[1].cli(&["report", "--duration", "1s"]).json();
