@@ -33,9 +33,10 @@ fn await_cards(cluster: &Cluster, nodes: &[Daemon]) -> Span {
 
 /// The offset of chrony's second host from its first. Both have the guest's clock, so that is its error.
 fn chrony(hosts: &[Host], manner: Manner) -> Span {
-    let (filter, port) = match manner {
-        Manner::PtpOnly => ("rxfilter ptp\nptpport 319", "port 319"),
-        _ => ("", ""),
+    let (filter, port, directions) = match manner {
+        // A PHY's transmit stamp comes after the answer, and chrony 4.3 does not wait for it.
+        Manner::PtpOnly => ("rxfilter ptp\nptpport 319", "port 319", 1),
+        _ => ("", "", 2),
     };
     let server = format!("server {} {port} minpoll -4 maxpoll -4 xleave", hosts[0].address());
     let _daemons = [(0, "local stratum 1\nallow"), (1, &server)].map(|(index, role)| {
@@ -52,7 +53,7 @@ fn chrony(hosts: &[Host], manner: Manner) -> Span {
     };
     eventually("chrony has hardware stamps", || {
         std::thread::sleep(std::time::Duration::from_secs(1));
-        String::from_utf8_lossy(&ask("ntpdata")).matches("Hardware").count() == 2
+        String::from_utf8_lossy(&ask("ntpdata")).matches("Hardware").count() >= directions
     });
     let offsets = (0..8).map(|_| {
         std::thread::sleep(std::time::Duration::from_secs(1));
