@@ -14,7 +14,6 @@ fn five_warming_pi_5s_keep_within_200_ns_also_when_the_hosts_queue() {
         briefly(&scenario, |world| {
             world.run_for(secs(60));
             let spread = spread_over(world, 240);
-            println!("spread {spread}");
             assert!(spread < Span::from_nanos(200), "{spread}");
             // The kernels' stamps alone would give more than their delay of 75 µs.
             let bound = time(world, follower(world)).error;
