@@ -255,11 +255,12 @@ impl Network {
             (bytes, port) = frame::unwrap(bytes)?;
             from.set_port(port);
         }
-        let (route, wire) = (Route { via: open.endpoint, address: from }, open.wire().cloned());
+        let route = Route { via: open.endpoint, address: from };
         let Some((theirs, copy)) = hail::unwrap(bytes) else { return Some((route, bytes)) };
         if self.open.keys().any(|own| own.ip() == from.ip()) {
             return None;
         }
+        let wire = open.wire().cloned();
         let here = self.open.values_mut().filter(|open| open.wire() == wire.as_ref());
         let wanted =
             here.filter_map(|open| Some(open.hails.as_mut()?.0.hear(raw_now(), from, theirs)));
@@ -282,14 +283,11 @@ impl Network {
         for (socket, to) in
             v6.filter_map(|open| Some((open.socket, open.binding.hears?))).chain([v4])
         {
-            sockets
-                .send(socket, to, &hail, None)
-                .unwrap_or_else(|error| tracing::debug!("cannot send to {to}: {error}"));
+            send_or_lose(sockets, socket, to, &hail, None);
         }
         Some(())
     }
 
-    /// A packet that cannot be sent is as good as lost, which the protocols expect.
     pub fn send(&mut self, sockets: &mut Sockets, (transmit, framing): (Transmit, Framing)) {
         let Transmit { route: Route { via, mut address }, mut bytes, token } = transmit;
         let Some(open) = self.open.values().find(|open| open.endpoint == via) else { return };
@@ -299,13 +297,22 @@ impl Network {
             bytes = frame::wrap(&bytes, self.frames_sent, open.bound.port());
             address.set_port(frame::PORT);
         }
-        if let Err(error) =
-            sockets.send(frames.unwrap_or(open.socket), address, &bytes, token.map(|t| t.0))
-        {
-            tracing::debug!("cannot send to {address}: {error}");
-        }
+        send_or_lose(sockets, frames.unwrap_or(open.socket), address, &bytes, token.map(|t| t.0));
         if token.is_none() {
             self.hail(sockets, Route { via, address }, &bytes);
         }
+    }
+}
+
+/// A packet that cannot be sent is as good as lost, which the protocols expect.
+fn send_or_lose(
+    sockets: &mut Sockets,
+    id: SocketId,
+    to: SocketAddr,
+    bytes: &[u8],
+    token: Option<u64>,
+) {
+    if let Err(error) = sockets.send(id, to, bytes, token) {
+        tracing::debug!("cannot send to {to}: {error}");
     }
 }
