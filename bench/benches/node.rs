@@ -6,7 +6,9 @@ use std::time::{Duration, Instant};
 
 use criterion::{Criterion, criterion_group, criterion_main};
 use fastrand::Rng;
-use macrotick_sync::{ClusterKey, Config, Contact, Datagram, Endpoint, Node, Route, Start};
+use macrotick_sync::{
+    ClusterKey, Config, Contact, Datagram, Endpoint, Input, Node, Output, Route, Start,
+};
 use macrotick_timebase::{GlobalTime, LocalTime, Span, Stamp, State};
 
 const ROUTE: Route =
@@ -34,7 +36,7 @@ impl Pair {
             let start =
                 Start { now, system: GlobalTime::default(), seed: priority.into(), resumed: None };
             let mut node = Node::new(config, start);
-            node.set_contacts(now, &[Contact::Broadcast(ROUTE)]);
+            node.handle(now, Input::Contacts(&[Contact::Broadcast(ROUTE)]));
             node
         });
         let rng = Rng::with_seed(1);
@@ -52,10 +54,10 @@ impl Pair {
         let node = &mut self.nodes[due];
         self.now = self.now.max(node.deadline());
         let started = Instant::now();
-        node.on_timer(self.now);
+        node.handle(self.now, Input::Timer);
         let took = started.elapsed();
         if let Some(segment) = node.plan_segment(self.now) {
-            node.on_published(segment);
+            node.handle(self.now, Input::Published(segment));
             self.estimating = (due == FOLLOWER).then_some(took).or(self.estimating);
         }
         while self.carry(0) | self.carry(1) {}
@@ -63,9 +65,9 @@ impl Pair {
 
     /// Says whether the node had anything to send.
     fn carry(&mut self, from: usize) -> bool {
-        let Some(transmit) = self.nodes[from].poll_transmit() else { return false };
+        let Some(Output::Transmit(transmit, _)) = self.nodes[from].poll() else { return false };
         if let Some(token) = transmit.token {
-            self.nodes[from].on_sent(token, Stamp::exact(self.now));
+            self.nodes[from].handle(self.now, Input::Sent(token, Stamp::exact(self.now)));
         }
         self.now = self.now + Span::from_nanos(self.rng.i64(30_000..32_000));
         self.deliver(1 - from, &transmit.bytes);
@@ -77,7 +79,7 @@ impl Pair {
 
     fn deliver(&mut self, to: usize, bytes: &[u8]) {
         let datagram = Datagram { from: ROUTE, bytes, stamp: Stamp::exact(self.now) };
-        self.nodes[to].on_datagram(self.now, datagram);
+        self.nodes[to].handle(self.now, Input::Datagram(datagram, None));
     }
 
     fn next_estimate(&mut self) -> Duration {

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use macrotick_client::status::Status;
 use macrotick_hal::clock::{LocalClock, Realtime, convert::Pairing};
-use macrotick_sync::Node;
+use macrotick_sync::{Input, Node};
 use macrotick_timebase::{LocalTime, Span, State};
 
 use crate::trouble::Trouble;
@@ -42,7 +42,7 @@ impl Chrony {
         }
         self.due = now + PERIOD;
         // A protocol that synchronises on demand would otherwise let the time lapse.
-        node.demand(now, PERIOD * 3);
+        node.handle(now, Input::Demand(PERIOD * 3));
         // The real system clock, which is the one that chrony steers, whatever the test clock.
         let pairing = Pairing::<Realtime>::take();
         let reading = node.read(clock.local(pairing.raw));

@@ -9,7 +9,7 @@ use macrotick_hal::clock::{LocalClock, SuspendWatch, random_bytes, raw_now};
 use macrotick_hal::net::{Event, Report, Sockets};
 use macrotick_hal::page::{LEAD, PageWriter};
 use macrotick_hal::realtime;
-use macrotick_sync::{Datagram, Node, Protocol, Start, Token};
+use macrotick_sync::{Datagram, Input, Node, Output, Protocol, Start, Token};
 use macrotick_timebase::{GlobalTime, LocalTime, RawTime, Span, State, Value};
 use tokio::sync::Notify;
 use tokio::sync::mpsc::UnboundedSender;
@@ -125,17 +125,15 @@ impl Engine {
         }
         if self.clock.now() >= self.node.deadline() {
             let sample = self.clock.system(self.started);
-            self.node.on_system_clock(sample.local, sample.system);
+            self.node.handle(sample.local, Input::SystemClock(sample.system));
             self.firing.prune(&mut self.node);
-            self.node.on_timer(self.clock.now());
-            self.firing.serve(&mut self.node);
+            self.node.handle(self.clock.now(), Input::Timer);
             self.flush(sockets);
         }
         self.publish();
         if let Some(chrony) = &mut self.chrony {
             chrony.serve(&mut self.node, self.clock);
         }
-        self.events.take_news(&mut self.node);
         let now = self.clock.now();
         if self.journal.is_news(self.node.read(now)) {
             self.journal.note(self.node.overview(now));
@@ -164,7 +162,8 @@ impl Engine {
     /// Says why the keys stay as they were, if they do.
     pub fn reload_keys(&mut self) -> Option<String> {
         let refusal = self.keyring.reload(&mut self.settings);
-        self.node.set_keys(&self.settings.node.key, &self.settings.node.accepted_keys);
+        let (key, accepted) = (&self.settings.node.key, &self.settings.node.accepted_keys);
+        self.node.handle(self.clock.now(), Input::Keys { key, accepted });
         refusal
     }
 
@@ -177,7 +176,7 @@ impl Engine {
     }
 
     pub fn demand(&mut self) {
-        self.node.demand(self.clock.now(), DEMAND);
+        self.node.handle(self.clock.now(), Input::Demand(DEMAND));
     }
 
     pub fn fire(&mut self, fire: Fire, asker: Responder) {
@@ -211,10 +210,11 @@ impl Engine {
     }
 
     pub fn on_shot(&mut self, done: Done) {
-        match done {
-            Done::Shot(id, deed) => self.node.on_shot(self.clock.now(), id, deed),
-            Done::Command(id, command) => self.node.on_command(self.clock.now(), id, command),
-        }
+        let input = match done {
+            Done::Shot(id, deed) => Input::Shot(id, deed),
+            Done::Command(id, command) => Input::Command(id, command),
+        };
+        self.node.handle(self.clock.now(), input);
     }
 
     pub fn status(&self, sockets: &Sockets) -> Status {
@@ -238,18 +238,19 @@ impl Engine {
         match sockets.poll_cards() {
             Ok(None) => return false,
             Ok(Some(Report::Event(Event::Sent { token, stamp }, _))) => {
-                self.node.on_sent(Token(token), stamp)
+                self.node.handle(self.clock.now(), Input::Sent(Token(token), stamp))
             }
             Ok(Some(Report::Event(Event::Received { socket, from, bytes, stamp, .. }, card))) => {
                 if let Some((from, bytes)) = self.network.unpack(socket, from, bytes) {
-                    self.node.on_datagram_with(
+                    self.node.handle(
                         self.clock.now(),
-                        Datagram { from, bytes, stamp },
-                        card,
+                        Input::Datagram(Datagram { from, bytes, stamp }, card),
                     );
                 }
             }
-            Ok(Some(Report::CardSent(token, stamp))) => self.node.on_card_sent(Token(token), stamp),
+            Ok(Some(Report::CardSent(token, stamp))) => {
+                self.node.handle(self.clock.now(), Input::CardSent(Token(token), stamp))
+            }
             Ok(Some(_)) => {}
             Err(error) => tracing::debug!("cannot receive: {error}"),
         }
@@ -257,9 +258,20 @@ impl Engine {
         true
     }
 
+    /// Carries out all that the node asks for.
     fn flush(&mut self, sockets: &mut Sockets) {
-        while let Some(transmit) = self.node.poll_framed() {
-            self.network.send(sockets, transmit);
+        while let Some(output) = self.node.poll() {
+            match output {
+                Output::Transmit(packet, framing) => self.network.send(sockets, (packet, framing)),
+                Output::Shot(shot) => self.firing.shoot(&mut self.node, shot),
+                Output::Receipt(receipt) => {
+                    let receipt = receipt.on_raw_clock(|local| self.clock.raw(local));
+                    self.node.handle(self.clock.now(), Input::Receipt(receipt));
+                }
+                Output::Fire(ticket, update) => self.firing.report(&mut self.node, ticket, update),
+                Output::News(news) => self.events.tell(news),
+                _ => {}
+            }
         }
     }
 
@@ -272,15 +284,15 @@ impl Engine {
         if !calm || self.rescanned - self.links_scanned >= CALM_RESCAN {
             self.links_scanned = self.rescanned;
             match self.network.rescan(&self.settings, sockets) {
-                Ok(contacts) => self.node.set_contacts(self.rescanned, &contacts),
+                Ok(contacts) => self.node.handle(self.rescanned, Input::Contacts(&contacts)),
                 Err(error) => tracing::warn!("cannot list the interfaces: {error}"),
             }
-            self.node.set_cards(&self.network.cards());
+            self.node.handle(self.rescanned, Input::Cards(&self.network.cards()));
         }
         // In this order, a clock that is stepped and then called synchronised is read after the step.
         let (doubt, sample) = (self.discipline.doubt(), self.clock.system(self.started));
-        self.node.on_system_clock(sample.local, sample.system);
-        self.node.on_discipline(sample.local, doubt);
+        self.node.handle(sample.local, Input::SystemClock(sample.system));
+        self.node.handle(sample.local, Input::Discipline(doubt));
         if let Some(ntp) = &self.ntp {
             ntp.exchange(sample.local, &mut self.node, &view);
             self.flush(sockets);
@@ -297,7 +309,7 @@ impl Engine {
             && let Some(segment) = self.node.plan_segment(now + LEAD)
             && self.page.publish(&segment).is_ok()
         {
-            self.node.on_published(segment);
+            self.node.handle(now, Input::Published(segment));
             self.published = segment.start;
         }
     }

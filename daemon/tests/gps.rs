@@ -9,7 +9,7 @@ use gps_support::{Pty, sentence, wait_until};
 use macrotick_daemon::config::GpsSource;
 use macrotick_daemon::gps::{DATE_FLOOR, Labeller, Receiver};
 use macrotick_hal::clock::LocalClock;
-use macrotick_sync::{ClusterKey, Config, Node, Reference, Start};
+use macrotick_sync::{ClusterKey, Config, Input, LeapCount, Node, Reference, Start};
 use macrotick_timebase::{GlobalTime, Span, Stamp, State};
 
 /// 2030-01-01, where the sentences begin.
@@ -43,11 +43,11 @@ fn a_node_locks_to_the_receiver_and_holds_over_without_a_fix() {
                 second += 1;
             }
             if let Some(pulse) = receiver.poll(now) {
-                node.on_gps(now, pulse);
+                node.handle(now, Input::GpsPulse(pulse, LeapCount::Sure));
             }
-            node.on_timer(now);
+            node.handle(now, Input::Timer);
             if let Some(segment) = node.plan_segment(now) {
-                node.on_published(segment);
+                node.handle(now, Input::Published(segment));
             }
             let reading = node.read(now);
             reading.state == state && reading.accuracy.is_some()

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use macrotick_judge::OrderFaults;
-use macrotick_sync::{Config, Protocol, Reference};
+use macrotick_sync::{Config, Input, Protocol, Reference};
 use macrotick_timebase::{Rate, RawTime, Span};
 
 use crate::chronicle::Chronicle;
@@ -81,7 +81,9 @@ impl Campaign {
             storm.chronicle.sense(&mut world, &mut storm.rng);
         }
         storm.abate(&mut world);
-        world.with_node(0, |node, now| node.demand(now, scenario.interval * RECOVERY));
+        world.with_node(0, |node, now| {
+            node.handle(now, Input::Demand(scenario.interval * RECOVERY))
+        });
         let recovered = self.protocol == Protocol::Strobe
             || world.run_until(scenario.interval * RECOVERY, World::is_synchronised).is_some();
         let orders = storm.chronicle.close();
@@ -132,7 +134,9 @@ impl Storm {
             16 => *world.gps(host) = [None, Some(Pin::default()), Some(shaky)][pick(rng, 3)],
             17 => *world.wire(host) = [None, Some(Pin::default()), Some(shaky)][pick(rng, 3)],
             18..=20 => {
-                world.with_node(host, |node, now| node.demand(now, Span::from_secs(5)));
+                world.with_node(host, |node, now| {
+                    node.handle(now, Input::Demand(Span::from_secs(5)))
+                });
             }
             // A board without a clock of its own boots in the past.
             21 | 22 => {

@@ -71,8 +71,9 @@ impl Chronicle {
         for call in self.waiting.extract_if(.., |call| running.contains(&call.host)) {
             let (name, value) = ("x".parse().expect("a name"), Value::Integer(rng.i64(0..2)));
             let sensed = world.with_node(call.host, |node, now| {
-                while node.poll_news().is_some() {}
-                node.sense(now, name, Some(value), Stamp::exact(call.stamp))
+                // No program watches, and the world has sent all packets.
+                while node.poll().is_some() {}
+                node.sense_in(now, None, name, Some(value), Stamp::exact(call.stamp))
             });
             let sensed =
                 sensed.and_then(Result::ok).expect("a running daemon takes a whole number");

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use macrotick_sync::events::Heritage;
-use macrotick_sync::{Config, Datagram, GpsPulse, Node, Route, Token};
+use macrotick_sync::{self as sync, Config, Datagram, GpsPulse, LeapCount, Node, Route, Token};
 use macrotick_timebase::{
     Annex, GlobalTime, LocalTime, Rate, RawTime, Reading, Segment, Span, Stamp,
 };
@@ -85,24 +85,32 @@ impl Host {
         let Some(node) = &mut self.node else { return };
         match input {
             Input::Timer => {
-                node.on_system_clock(now, system);
-                node.on_discipline(now, self.disciplined.then_some(Span::from_millis(20)));
+                node.handle(now, sync::Input::SystemClock(system));
+                node.handle(
+                    now,
+                    sync::Input::Discipline(self.disciplined.then_some(Span::from_millis(20))),
+                );
             }
-            Input::Packet(from, bytes, card) => {
-                node.on_datagram_with(now, Datagram { from, bytes: &bytes, stamp }, card)
-            }
+            Input::Packet(from, bytes, card) => node
+                .handle(now, sync::Input::Datagram(Datagram { from, bytes: &bytes, stamp }, card)),
             Input::Edge(bias, uncertainty) => {
-                node.on_edge(Stamp { at: stamp.at - bias, uncertainty })
+                node.handle(now, sync::Input::Edge(Stamp { at: stamp.at - bias, uncertainty }))
             }
             Input::Gps(bias, uncertainty, second) => {
                 let stamp = Stamp { at: stamp.at - bias, uncertainty };
-                node.on_gps(now, GpsPulse { stamp, second, leap_seconds: 0 });
+                node.handle(
+                    now,
+                    sync::Input::GpsPulse(
+                        GpsPulse { stamp, second, leap_seconds: 0 },
+                        LeapCount::Sure,
+                    ),
+                );
             }
-            Input::CardSent(token, stamp) => node.on_card_sent(token, stamp),
-            Input::Sent(token) => node.on_sent(token, stamp),
+            Input::CardSent(token, stamp) => node.handle(now, sync::Input::CardSent(token, stamp)),
+            Input::Sent(token) => node.handle(now, sync::Input::Sent(token, stamp)),
         }
         if node.deadline() <= now {
-            node.on_timer(now);
+            node.handle(now, sync::Input::Timer);
         }
     }
 
@@ -115,7 +123,7 @@ impl Host {
         }
         let segment = node.plan_segment(now + LEAD)?;
         self.annexes = [self.annexes[1], node.plan_annex()];
-        node.on_published(segment);
+        node.handle(now, sync::Input::Published(segment));
         self.page = Some((self.page.map_or(segment, |(_, newer)| newer), segment));
         self.page
     }

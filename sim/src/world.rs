@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use fastrand::Rng;
 use macrotick_judge::shared_timeline;
-use macrotick_sync::{Card, Framing, Node, Overview, Route, Start, Transmit};
+use macrotick_sync::{self as sync, Card, Framing, Node, Output, Overview, Route, Start, Transmit};
 use macrotick_timebase::{Granularity, RawTime, Reading, Span, Stamp};
 
 use crate::host::{Host, Input};
@@ -186,12 +186,17 @@ impl World {
         let resumed = host.page.map(|(_, newer)| newer);
         let start = Start { now, system: host.system_at(now), seed: self.rng.u64(..), resumed };
         let node = host.node.insert(Node::new(host.config.clone(), start));
-        node.inherit(now, &host.disk);
-        node.set_contacts(now, &self.medium.contacts(index));
+        node.handle(now, sync::Input::Heritage(&host.disk));
+        node.handle(now, sync::Input::Contacts(&self.medium.contacts(index)));
         if let Some(model) = self.medium.model_of(index).card {
             let mut card = Card::default();
             (card.needs_frames, card.takes_frames, card.proven) = (model.needs_frames, true, true);
-            node.set_cards(&Vec::from_iter(self.medium.endpoints(index).map(|via| (via, card))));
+            node.handle(
+                now,
+                sync::Input::Cards(&Vec::from_iter(
+                    self.medium.endpoints(index).map(|via| (via, card)),
+                )),
+            );
         }
         (host.run, host.frozen) = (host.run + 1, None);
         self.serve(index);
@@ -202,8 +207,9 @@ impl World {
         if self.hosts[index].frozen.is_some() {
             return;
         }
-        while let Some((transmit, framing)) =
-            self.hosts[index].node.as_mut().and_then(Node::poll_framed)
+        // Other outputs wait for whoever plays the host's programs, through `with_node`.
+        while let Some(node) = self.hosts[index].node.as_mut().filter(|node| node.has_packet())
+            && let Some(Output::Transmit(transmit, framing)) = node.poll()
         {
             self.send(index, transmit, framing);
         }

@@ -12,7 +12,7 @@ use macrotick_client::event::{Item, Joined, Record};
 use macrotick_client::status::Status;
 use macrotick_hal::clock::LocalClock;
 use macrotick_sync::events::{Heritage, News, Series};
-use macrotick_sync::{Name, Node};
+use macrotick_sync::{self as sync, Name, Node};
 use macrotick_timebase::{GlobalTime, Value};
 use tokio::sync::Notify;
 
@@ -52,7 +52,7 @@ impl Events {
 
     /// Has a new node's events follow the earlier ones.
     pub fn bequeath(&self, node: &mut Node) {
-        node.inherit(self.clock.now(), &self.heritage);
+        node.handle(self.clock.now(), sync::Input::Heritage(&self.heritage));
     }
 
     fn remember(&mut self, node: &Node) {
@@ -112,25 +112,23 @@ impl Events {
         ))
     }
 
-    /// Hands out all that the node has learnt.
-    pub fn take_news(&mut self, node: &mut Node) {
-        while let Some(news) = node.poll_news() {
-            match news {
-                News::Event(sensed) => {
-                    let record = || Record::new(&sensed.event, &sensed.reading);
-                    self.watchers.tell(|| {
-                        Joined::new(record(), sensed.joints.clone(), Some(sensed.reading.date))
-                    });
-                    self.variables.note(&sensed);
-                    self.variables.update(sensed.event);
-                }
-                News::Gap(gap) => {
-                    let node = gap.node.map(|name| name.to_string());
-                    self.watchers.tell(|| Item::Gap { node, first: gap.first, count: gap.count });
-                    self.variables.incomplete = true;
-                }
-                _ => {}
+    /// Hands out what the node has learnt.
+    pub fn tell(&mut self, news: News) {
+        match news {
+            News::Event(sensed) => {
+                let record = || Record::new(&sensed.event, &sensed.reading);
+                self.watchers.tell(|| {
+                    Joined::new(record(), sensed.joints.clone(), Some(sensed.reading.date))
+                });
+                self.variables.note(&sensed);
+                self.variables.update(sensed.event);
             }
+            News::Gap(gap) => {
+                let node = gap.node.map(|name| name.to_string());
+                self.watchers.tell(|| Item::Gap { node, first: gap.first, count: gap.count });
+                self.variables.incomplete = true;
+            }
+            _ => {}
         }
     }
 

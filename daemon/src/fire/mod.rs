@@ -12,8 +12,8 @@ use std::sync::mpsc;
 
 use macrotick_client::fire::{Fire, Progress};
 use macrotick_hal::clock::LocalClock;
-use macrotick_sync::Node;
 use macrotick_sync::fire::{Command, Deed, Shot, ShotId, Ticket, Update};
+use macrotick_sync::{Input, Node};
 use tokio::sync::mpsc::UnboundedSender;
 
 use crate::config::{Action, Actions, Settings};
@@ -54,7 +54,8 @@ impl FireService {
 
     /// Prepares a new node, which knows nothing of the requests that the last one had.
     pub fn equip(&mut self, node: &mut Node) {
-        node.set_actions(self.actions.keys().cloned());
+        let actions = Vec::from_iter(self.actions.keys().cloned());
+        node.handle(self.clock.now(), Input::Actions(&actions));
         for asker in std::mem::take(&mut self.askers).into_values() {
             asker.error("the host was suspended, which ended the request");
         }
@@ -88,45 +89,36 @@ impl FireService {
         self.askers.retain(|&ticket, asker| {
             let gone = asker.is_closed();
             if gone {
-                node.cancel_fire(ticket);
+                node.handle(self.clock.now(), Input::CancelFire(ticket));
             }
             !gone
         });
     }
 
-    /// Passes on the node's shots, receipts and reports.
-    pub fn serve(&mut self, node: &mut Node) {
-        while let Some(shot) = node.poll_shot() {
-            if let Some(Action::Command { .. }) = self.actions.get(&shot.action) {
-                node.on_command(self.clock.now(), shot.id, Command::Running);
-            }
-            if let Err(mpsc::SendError(shot)) = self.shots.send(shot) {
-                let deed = Deed::Failed("its firing thread has ended".into());
-                node.on_shot(self.clock.now(), shot.id, deed);
-            }
+    /// Hands a shot to the firing thread.
+    pub fn shoot(&self, node: &mut Node, shot: Shot) {
+        if let Some(Action::Command { .. }) = self.actions.get(&shot.action) {
+            node.handle(self.clock.now(), Input::Command(shot.id, Command::Running));
         }
-        while let Some(receipt) = node.poll_receipt() {
-            node.on_receipt(self.clock.now(), receipt.on_raw_clock(|local| self.clock.raw(local)));
+        if let Err(mpsc::SendError(shot)) = self.shots.send(shot) {
+            let deed = Deed::Failed("its firing thread has ended".into());
+            node.handle(self.clock.now(), Input::Shot(shot.id, deed));
         }
-        while let Some((ticket, update)) = node.poll_fire() {
-            let Some(asker) = self.askers.remove(&ticket) else { continue };
-            let progress = match update {
-                Update::Postponed(by) => Progress::Postponed(by),
-                Update::Report(firing) => Progress::Report(report::report(firing)),
-                Update::Ended(Ok(())) => {
-                    asker.end();
-                    continue;
-                }
-                Update::Ended(Err(error)) => {
-                    asker.error(error.to_string());
-                    continue;
-                }
-            };
-            if asker.ok(&progress) {
-                self.askers.insert(ticket, asker);
-            } else {
-                node.cancel_fire(ticket);
-            }
+    }
+
+    /// Passes news of a request on to the client that made it.
+    pub fn report(&mut self, node: &mut Node, ticket: Ticket, update: Update) {
+        let Some(asker) = self.askers.remove(&ticket) else { return };
+        let progress = match update {
+            Update::Postponed(by) => Progress::Postponed(by),
+            Update::Report(firing) => Progress::Report(report::report(firing)),
+            Update::Ended(Ok(())) => return asker.end(),
+            Update::Ended(Err(error)) => return asker.error(error.to_string()),
+        };
+        if asker.ok(&progress) {
+            self.askers.insert(ticket, asker);
+        } else {
+            node.handle(self.clock.now(), Input::CancelFire(ticket));
         }
     }
 }

@@ -13,7 +13,7 @@ use macrotick_client::status::Status;
 use macrotick_hal::clock::LocalClock;
 use macrotick_hal::net::{self, Event, Sockets, Timestamping};
 use macrotick_hal::page::PageReader;
-use macrotick_sync::{Node, Overview};
+use macrotick_sync::{Input, Node, Overview};
 use macrotick_timebase::{LocalTime, RawTime, Reading, Span};
 use nix::poll::{PollFd, PollFlags, poll};
 
@@ -70,11 +70,12 @@ impl Server {
         if clients.is_empty() {
             return;
         }
-        node.demand(now, DEMAND);
+        node.handle(now, Input::Demand(DEMAND));
         let interfaces = net::interfaces().unwrap_or_default();
         let own = BTreeSet::from_iter(interfaces.iter().flat_map(|i| &i.addresses).map(|a| a.ip));
-        for client in clients {
-            node.on_ntp_client(now, client, client.is_loopback() || own.contains(&client));
+        for address in clients {
+            let own = address.is_loopback() || own.contains(&address);
+            node.handle(now, Input::NtpClient { address, own });
         }
     }
 

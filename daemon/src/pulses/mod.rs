@@ -13,7 +13,7 @@ use std::sync::Arc;
 use macrotick_client::status::{self, Status};
 use macrotick_hal::clock::LocalClock;
 use macrotick_hal::clock::convert::RawStamp;
-use macrotick_sync::{GpsSentence, Node, Warning};
+use macrotick_sync::{self as sync, GpsSentence, Node, Warning};
 use macrotick_timebase::{Span, Stamp};
 use tokio::sync::Notify;
 
@@ -110,7 +110,7 @@ impl Pulses {
             let here = |tap: Option<Tap>| tap.filter(|tap| tap.input == index);
             for edge in input.take() {
                 if let Some(wire) = here(self.wire) {
-                    node.on_edge(wire.stamp(self.clock, edge));
+                    node.handle(self.clock.now(), sync::Input::Edge(wire.stamp(self.clock, edge)));
                 }
                 if let (Some(pps), Some(receiver)) = (here(self.pps), &mut self.receiver) {
                     receiver.on_edge(pps.stamp(self.clock, edge));
@@ -119,13 +119,16 @@ impl Pulses {
         }
         let Some(receiver) = &mut self.receiver else { return };
         while let Some(pulse) = receiver.poll(now) {
-            node.on_gps_with(self.clock.now(), pulse, receiver.leap_count(pulse.stamp.at));
+            node.handle(
+                self.clock.now(),
+                sync::Input::GpsPulse(pulse, receiver.leap_count(pulse.stamp.at)),
+            );
         }
         if let Some(heard) = receiver.take_sentence() {
             let count = receiver.leap_count(heard.stamp.at);
-            node.on_gps_sentence(
+            node.handle(
                 self.clock.now(),
-                GpsSentence::new(heard, count, self.pps.is_some()),
+                sync::Input::GpsSentence(GpsSentence::new(heard, count, self.pps.is_some())),
             );
         }
     }

@@ -1,6 +1,6 @@
 //! The standard run through a scenario, and its figures.
 
-use macrotick_sync::Protocol;
+use macrotick_sync::{Input, Protocol};
 use macrotick_timebase::{RawTime, Span};
 
 use crate::{Faults, Figures, Scenario, World};
@@ -138,7 +138,9 @@ impl Run {
             Cue::Heal => world.heal(),
             Cue::Ask(length) => {
                 let asker = world.running().next();
-                asker.and_then(|host| world.with_node(host, |node, now| node.demand(now, length)));
+                asker.and_then(|host| {
+                    world.with_node(host, |node, now| node.handle(now, Input::Demand(length)))
+                });
             }
             Cue::ReadPrecision if self.awake.is_some() && !world.is_synchronised() => {}
             Cue::ReadPrecision => {

@@ -1,7 +1,7 @@
 //! What `protocol = "auto"` chooses, and whom it joins.
 
 use macrotick_sim::{Network, Pin, World};
-use macrotick_sync::Protocol;
+use macrotick_sync::{Input, Protocol};
 use macrotick_timebase::Span;
 
 use crate::{briefly, faultless, follower, root, secs, settle, spread_over, synchronise};
@@ -69,7 +69,9 @@ fn restart(world: &mut World, host: usize, protocol: Protocol) {
 fn it_joins_a_cluster_of_any_fixed_protocol() {
     for &protocol in Protocol::ALL {
         faultless(&under(protocol, untuned(Network::Pi4)), |world| {
-            let ask = |world: &mut World| world.with_node(0, |node, now| node.demand(now, secs(5)));
+            let ask = |world: &mut World| {
+                world.with_node(0, |node, now| node.handle(now, Input::Demand(secs(5))))
+            };
             world.run_for(secs(1));
             ask(world);
             world.run_for(secs(8));
@@ -113,7 +115,7 @@ fn a_newcomer_with_another_protocol_changes_no_running_cluster() {
             let newcomer = follower(world);
             let others = || (0..5).filter(|&host| host != newcomer);
             restart(world, newcomer, protocol);
-            world.with_node(newcomer, |node, now| node.demand(now, secs(5)));
+            world.with_node(newcomer, |node, now| node.handle(now, Input::Demand(secs(5))));
             assert_eq!(world.run_until(secs(30), |world| !world.share_timeline(others())), None);
         });
     }

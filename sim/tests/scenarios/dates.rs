@@ -1,7 +1,7 @@
 //! Where the date comes from, and what may move it.
 
 use macrotick_sim::{Network, Pin, World};
-use macrotick_sync::{Protocol, Reference, Warning};
+use macrotick_sync::{Input, Protocol, Reference, Warning};
 use macrotick_timebase::{Date, Rate, Span};
 
 use crate::{
@@ -146,7 +146,9 @@ fn a_host_that_asks_the_cluster_by_ntp_is_no_source() {
         let name = world.config(client).name.clone();
         let peer = view(world, server).peers.into_iter().find(|peer| peer.name == name);
         let address = peer.and_then(|peer| peer.address).unwrap().ip();
-        world.with_node(server, |node, now| node.on_ntp_client(now, address, false));
+        world.with_node(server, |node, now| {
+            node.handle(now, Input::NtpClient { address, own: false })
+        });
         world.discipline(client, Some(secs(-3_600)));
         world.run_for(secs(20));
         assert_eq!(view(world, server).reading.date, Date::Unknown);

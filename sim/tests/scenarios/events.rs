@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use macrotick_sync::events::News;
-use macrotick_sync::{Protocol, Reason, Rejection};
+use macrotick_sync::{Output, Protocol, Reason, Rejection};
 use macrotick_timebase::{Event, EventId, HoldBack, Order, Schedule, Stamp, State, Value, merge};
 
 use super::*;
@@ -30,8 +30,8 @@ struct Programs {
 impl Programs {
     fn sense(&mut self, world: &mut World, host: usize) {
         let (name, value) = ("x".parse().expect("a name"), Some(Value::Integer(1)));
-        let sensed =
-            world.with_node(host, |node, now| node.sense(now, name, value, Stamp::exact(now)));
+        let sensed = world
+            .with_node(host, |node, now| node.sense_in(now, None, name, value, Stamp::exact(now)));
         let sensed = sensed.expect("the daemon runs").expect("the value fits");
         self.states.push(sensed.reading.state);
         self.sensed.push(sensed.event);
@@ -50,16 +50,16 @@ impl Programs {
                     late: 0,
                 });
                 world.with_node(host, |node, now| {
-                    while let Some(news) = node.poll_news() {
-                        match news {
-                            News::Event(sensed) => {
+                    while let Some(output) = node.poll() {
+                        match output {
+                            Output::News(News::Event(sensed)) => {
                                 watcher.events.push(sensed.event.clone());
                                 watcher.late += usize::from(
                                     watcher.hold_back.push(now, sensed.event).is_some(),
                                 );
                             }
-                            News::Gap(gap) => watcher.lost += gap.count,
-                            _ => unreachable!("there is no other news"),
+                            Output::News(News::Gap(gap)) => watcher.lost += gap.count,
+                            other => unreachable!("{other:?} is no news"),
                         }
                     }
                     watcher.agreed.extend(watcher.hold_back.poll(now).iter().map(|event| event.id));
@@ -201,7 +201,7 @@ fn an_edge_that_is_handled_late_does_not_follow_what_was_heard_meanwhile() {
         programs.sense(world, 1);
         programs.run_for(world, STEP);
         let name = "edge".parse().expect("a name");
-        let sensed = world.with_node(0, |node, now| node.sense(now, name, None, edge));
+        let sensed = world.with_node(0, |node, now| node.sense_in(now, None, name, None, edge));
         let edge = sensed.expect("it runs").expect("it has no value").event;
         assert_eq!(edge.order(&programs.sensed[0]), Order::Concurrent);
     });
@@ -244,7 +244,7 @@ fn edges_that_are_read_in_the_wrong_order_are_ordered_by_their_stamps() {
                         at: now - Span::from_micros(ago),
                         uncertainty: Span::from_micros(50),
                     };
-                    node.sense(now, "edge".parse().expect("a name"), None, stamp)
+                    node.sense_in(now, None, "edge".parse().expect("a name"), None, stamp)
                 });
                 sensed.expect("it runs").expect("it has no value").event
             };

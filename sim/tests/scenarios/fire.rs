@@ -3,8 +3,8 @@
 
 use std::num::NonZeroU64;
 
-use macrotick_sync::Protocol;
 use macrotick_sync::fire::{Deed, Outcome, Refusal, Report, Request, Shot, Update, When};
+use macrotick_sync::{Input, Output, Protocol};
 use macrotick_timebase::RawTime;
 
 use super::*;
@@ -36,22 +36,20 @@ impl Hosts {
     fn step(&mut self, world: &mut World) {
         world.run_for(STEP);
         for host in Vec::from_iter(world.running()) {
-            while let Some(shot) = world.with_node(host, |node, _| node.poll_shot()).flatten() {
-                self.waiting.push((host, shot));
-            }
-            world.with_node(host, |node, now| {
-                while let Some(receipt) = node.poll_receipt() {
-                    node.on_receipt(
-                        now,
-                        receipt.on_raw_clock(|t| RawTime::from_nanos(t.as_nanos())),
-                    );
-                }
-            });
-            while let Some((_, update)) = world.with_node(host, |n, _| n.poll_fire()).flatten() {
-                match update {
-                    Update::Report(report) => self.reports.push(report),
-                    Update::Ended(result) => self.open -= result.map(|()| 1).unwrap(),
-                    Update::Postponed(_) => {}
+            while let Some(output) = world.with_node(host, |node, _| node.poll()).flatten() {
+                match output {
+                    Output::Shot(shot) => self.waiting.push((host, shot)),
+                    Output::Receipt(receipt) => {
+                        let receipt = receipt.on_raw_clock(|t| RawTime::from_nanos(t.as_nanos()));
+                        world
+                            .with_node(host, |node, now| node.handle(now, Input::Receipt(receipt)));
+                    }
+                    Output::Fire(_, Update::Report(report)) => self.reports.push(report),
+                    Output::Fire(_, Update::Ended(result)) => {
+                        self.open -= result.map(|()| 1).unwrap()
+                    }
+                    Output::Fire(_, Update::Postponed(_)) => {}
+                    other => unreachable!("{other:?} is no part of firing"),
                 }
             }
         }
@@ -62,7 +60,7 @@ impl Hosts {
                 continue;
             }
             let deed = Deed::Acted(shot.due, shot.due);
-            world.with_node(host, |node, now| node.on_shot(now, shot.id, deed));
+            world.with_node(host, |node, now| node.handle(now, Input::Shot(shot.id, deed)));
             self.fired.push((host, at, shot));
         }
     }
@@ -105,7 +103,7 @@ impl Hosts {
 
 fn equip(world: &mut World, host: usize) {
     let actions = ["mark", "other"].map(|name| name.parse().unwrap());
-    world.with_node(host, |node, _| node.set_actions(actions));
+    world.with_node(host, |node, now| node.handle(now, Input::Actions(&actions)));
 }
 
 fn after(action: &str, millis: i64) -> Request {

@@ -1,7 +1,7 @@
 //! What sets RBS, Berkeley and on-demand apart.
 
 use macrotick_sim::{Delay, Network};
-use macrotick_sync::{Protocol, Reason, WIRE_REVISION, Warning, Wildness};
+use macrotick_sync::{Input, Protocol, Reason, WIRE_REVISION, Warning, Wildness};
 use macrotick_timebase::Rate;
 
 use super::*;
@@ -13,7 +13,7 @@ fn running(protocol: Protocol, mut scenario: Scenario) -> Scenario {
 }
 
 fn ask(world: &mut World, host: usize, seconds: i64) {
-    world.with_node(host, |node, now| node.demand(now, secs(seconds)));
+    world.with_node(host, |node, now| node.handle(now, Input::Demand(secs(seconds))));
 }
 
 /// The rate of a host's time against true time over the next ten seconds, in ppm.

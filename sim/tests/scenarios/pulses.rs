@@ -1,7 +1,7 @@
 //! A shared wire, and GPS.
 
 use macrotick_sim::{Network, Pin};
-use macrotick_sync::{GpsPulse, Protocol, Reference, Rejection, Warning};
+use macrotick_sync::{GpsPulse, Input, LeapCount, Protocol, Reference, Rejection, Warning};
 use macrotick_timebase::{RawTime, Stamp, State};
 
 use super::*;
@@ -63,7 +63,9 @@ fn stray_for_a_pulse(world: &mut World, host: usize, late: Span) {
     let pin = world.wire(host).take();
     let into_second = (world.now() - RawTime::default()).as_nanos() % secs(1).as_nanos();
     world.run_for(secs(1) - Span::from_nanos(into_second) + late);
-    world.with_node(host, |node, at| node.on_edge(Stamp { at, uncertainty: micros(2) }));
+    world.with_node(host, |node, at| {
+        node.handle(at, Input::Edge(Stamp { at, uncertainty: micros(2) }))
+    });
     *world.wire(host) = pin;
 }
 
@@ -161,7 +163,13 @@ fn wild_pulses_and_wrong_labels_are_rejected_and_counted() {
         for wrong_by in [micros(300), secs(1), secs(-1_024 * 7 * 86_400)] {
             let second = world.gps_time() + wrong_by;
             world.with_node(0, |node, now| {
-                node.on_gps(now, GpsPulse { stamp: Stamp::exact(now), second, leap_seconds: 0 });
+                node.handle(
+                    now,
+                    Input::GpsPulse(
+                        GpsPulse { stamp: Stamp::exact(now), second, leap_seconds: 0 },
+                        LeapCount::Sure,
+                    ),
+                );
             });
             world.run_for(secs(2));
         }

@@ -1,6 +1,6 @@
 //! Outsiders: other keys and recordings.
 
-use macrotick_sync::{ClusterKey, Reason, Rejection, Warning};
+use macrotick_sync::{ClusterKey, Input, Reason, Rejection, Warning};
 
 use super::*;
 
@@ -48,7 +48,8 @@ fn the_key_changes_node_by_node_without_losing_synchronisation() {
         for (key, accepted) in [(0, &[1][..]), (1, &[0]), (1, &[])] {
             let accepted: Vec<_> = accepted.iter().map(|&byte| ClusterKey([byte; 32])).collect();
             for host in 0..3 {
-                world.with_node(host, |node, _| node.set_keys(&ClusterKey([key; 32]), &accepted));
+                let keys = Input::Keys { key: &ClusterKey([key; 32]), accepted: &accepted };
+                world.with_node(host, |node, now| node.handle(now, keys));
                 assert_eq!(world.run_until(secs(3), |world| !world.is_synchronised()), None);
                 let mixed = key == 1 && !accepted.is_empty() && host < 2;
                 assert_eq!(view(world, 1).warnings.contains(&Warning::KeyChanging), mixed);

@@ -30,7 +30,7 @@ pub struct Request {
     pub when: When,
     /// The period, if there is to be more than one firing.
     pub every: Option<Span>,
-    /// How many firings a period makes. `None` is until [`cancel_fire`](crate::Node::cancel_fire).
+    /// How many firings a period makes. `None` is until it is [cancelled](crate::Input::CancelFire).
     pub count: Option<NonZeroU64>,
     /// A node with a wider bound refuses. `None` is g/2.
     pub max_error: Option<Span>,
@@ -131,7 +131,7 @@ pub enum Update {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Shot {
-    /// Goes back to [`on_shot`](crate::Node::on_shot).
+    /// Goes back in [`Input::Shot`](crate::Input::Shot).
     pub id: ShotId,
     /// The action.
     pub action: Name,

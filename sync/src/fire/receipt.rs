@@ -27,7 +27,7 @@ pub(super) enum End {
     Unfired(Outcome),
 }
 
-/// A [`Receipt`] on the host's raw clock, for [`on_receipt`](crate::Node::on_receipt).
+/// A [`Receipt`] on the host's raw clock, for [`Input::Receipt`](crate::Input::Receipt).
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct RawReceipt {

@@ -1,24 +1,25 @@
 //! Hands each input to the layer that it is for.
 
-use std::net::IpAddr;
 use std::sync::Arc;
 
 use fastrand::Rng;
-use macrotick_timebase::{Annex, GlobalTime, LocalTime, Reading, Segment, Span, Stamp};
+use macrotick_timebase::{Annex, GlobalTime, LocalTime, Reading, Segment, SourceId, Span, Stamp};
 
 use super::services::Services;
+use super::{Input, Output};
 use crate::census::Own;
 use crate::config::{Config, Profile};
 use crate::describe::Describer;
 use crate::estimator::Edges;
+use crate::events::{Heritage, Spreader};
 use crate::exchange::{Exchanges, Purpose};
 use crate::granularity::Step;
-use crate::identity::{ClusterKey, NodeId};
+use crate::identity::NodeId;
 use crate::membership::{Membership, Neighbour};
 use crate::overview::{Overview, Warning};
-use crate::packet::{Card, Contact, Datagram, Endpoint, Framing, Partner, Token, Transmit};
+use crate::packet::{Datagram, Partner};
 use crate::protocol::{self, Incoming, Method, View};
-use crate::reference::{GpsPulse, GpsSentence, LeapCount, Observation};
+use crate::reference::Observation;
 use crate::service;
 use crate::timekeeping::Timekeeper;
 use crate::transport::Transport;
@@ -39,13 +40,17 @@ pub struct Start {
 
 /// The state machine of one node.
 ///
-/// After each input, send what [`Self::poll_transmit`] gives, publish what [`Self::plan_segment`]
-/// gives, and call [`Self::on_timer`] at [`Self::deadline`]. If the local clock has stood still,
-/// as it does in a suspend, start a new node.
+/// Everything goes in through [`Self::handle`], and comes out through [`Self::poll`]. Only
+/// [`Self::fire`] and [`Self::sense_in`] are calls of their own, because they answer at once. The
+/// other methods change nothing.
+///
+/// After each input or call, take all that [`Self::poll`] gives, publish what
+/// [`Self::plan_segment`] gives, and give [`Input::Timer`] at [`Self::deadline`]. If the local
+/// clock has stood still, as it does in a suspend, start a new node.
 pub struct Node {
     pub(super) config: Arc<Config>,
     rng: Rng,
-    transport: Transport,
+    pub(super) transport: Transport,
     exchanges: Exchanges,
     pub(super) member: Membership,
     edges: Edges,
@@ -76,58 +81,92 @@ impl Node {
             rng,
             config,
         };
-        node.on_system_clock(now, system);
+        node.handle(now, Input::SystemClock(system));
         node
     }
 
-    /// Changes the key that seals packets, and the others that are accepted. Nothing else is disturbed.
-    pub fn set_keys(&mut self, key: &ClusterKey, accepted: &[ClusterKey]) {
-        self.transport.set_keys(key, accepted);
-    }
-
-    /// Says where to look for other nodes, in place of the earlier contacts.
-    pub fn set_contacts(&mut self, now: LocalTime, contacts: &[Contact]) {
-        self.member.discovery.set_contacts(now, contacts);
-        self.wake_at(now);
-    }
-
-    /// Says which endpoints have a network card that stamps packets, in place of the earlier ones.
-    pub fn set_cards(&mut self, cards: &[(Endpoint, Card)]) {
-        self.member.neighbours.cards = cards.into();
-    }
-
-    /// Shows the node its system clock. Call it about as often as [`Self::on_timer`].
-    pub fn on_system_clock(&mut self, local: LocalTime, system: GlobalTime) {
-        let timeline = self.member.tree.attachment.as_ref().map(|own| &own.timeline);
-        let leap = timeline.map_or(self.config.leap_seconds, |timeline| timeline.leap_seconds);
-        let observation = Observation::SystemClock(local, system + Span::from_secs(leap.into()));
-        self.time.references.observe(observation, &self.config);
-    }
-
-    /// Says how far the kernel holds that the system clock can be wrong, or `None` unless it calls that
-    /// synchronised. Call it each second, just after [`Self::on_system_clock`].
-    pub fn on_discipline(&mut self, now: LocalTime, doubt: Option<Span>) {
-        self.time.references.observe(Observation::Discipline(now, doubt), &self.config);
-    }
-
-    /// Says that a host has asked this node for the time by NTP. Its system clock may then follow the
-    /// cluster, and so is no source of the date. `own` is true of this node's host.
-    pub fn on_ntp_client(&mut self, now: LocalTime, address: IpAddr, own: bool) {
-        if own {
-            self.time.references.observe(Observation::NtpQuery(now), &self.config);
+    /// Takes an input. `now` must be no later than any packet leaves that the input causes.
+    pub fn handle(&mut self, now: LocalTime, input: Input<'_>) {
+        match input {
+            Input::Timer => self.advance(now),
+            Input::Published(segment) => self.time.mapping.commit(segment),
+            Input::Datagram(datagram, card) => self.receive(now, datagram, card),
+            Input::Sent(token, stamp) => {
+                self.exchanges.on_sent(token, stamp, &mut self.transport);
+                self.method.on_sent(token, stamp);
+            }
+            Input::CardSent(token, stamp) => self.exchanges.on_card_sent(token, stamp),
+            Input::Edge(stamp) => self.edges.add(stamp, self.time.mapping.read(stamp.at).time),
+            Input::GpsPulse(pulse, count) => {
+                self.observe(Observation::Pulse(pulse, count));
+                self.time.confirm_second(now, &self.member.tree);
+                self.wake_at(now);
+            }
+            Input::GpsSentence(sentence) => {
+                self.observe(Observation::Sentence(sentence));
+                self.time.confirm_second(now, &self.member.tree);
+            }
+            Input::SystemClock(system) => {
+                let timeline = self.member.tree.attachment.as_ref().map(|own| &own.timeline);
+                let leap = timeline.map_or(self.config.leap_seconds, |own| own.leap_seconds);
+                self.observe(Observation::SystemClock(now, system + Span::from_secs(leap.into())));
+            }
+            Input::Discipline(doubt) => self.observe(Observation::Discipline(now, doubt)),
+            Input::NtpClient { address, own } => {
+                if own {
+                    self.observe(Observation::NtpQuery(now));
+                }
+                let state = self.time.state(now);
+                self.member.tell_ntp_client(now, state, address, &mut self.transport);
+            }
+            Input::Demand(duration) => {
+                self.member.demand(now, duration);
+                self.wake_at(now);
+            }
+            Input::Keys { key, accepted } => self.transport.set_keys(key, accepted),
+            Input::Contacts(contacts) => {
+                self.member.discovery.set_contacts(now, contacts);
+                self.wake_at(now);
+            }
+            Input::Cards(cards) => self.member.neighbours.cards = cards.into(),
+            Input::Actions(actions) => {
+                self.services.fire.trigger.actions = actions.iter().cloned().collect();
+                self.services.raw_clock = None;
+            }
+            Input::Heritage(heritage) => self.services.events.inherit(now, heritage),
+            Input::CancelFire(ticket) => self.services.fire.origin.cancel(ticket),
+            Input::Shot(id, deed) => {
+                self.services.fire.trigger.on_shot(id, deed);
+                self.wake_at(now);
+            }
+            Input::Command(id, command) => {
+                let (node, services) = self.services();
+                services.fire.on_command(&node, id, command);
+                self.wake_at(now);
+            }
+            Input::Receipt(receipt) => {
+                let (node, services) = self.services();
+                services.fire.on_receipt(&node, receipt);
+                self.wake_at(now);
+            }
         }
-        self.member.tell_ntp_client(now, self.time.state(now), address, &mut self.transport);
     }
 
-    /// Keeps the cluster synchronising for `duration`, of up to an hour. Only the protocol
-    /// `on-demand` needs asking.
-    pub fn demand(&mut self, now: LocalTime, duration: Span) {
-        self.member.demand(now, duration);
-        self.wake_at(now);
+    /// The next output. Call it until it gives `None`: what nobody takes piles up.
+    #[must_use]
+    pub fn poll(&mut self) -> Option<Output> {
+        let packet = self.transport.next_transmit();
+        let packet = packet.map(|(transmit, framing)| Output::Transmit(transmit, framing));
+        packet.or_else(|| self.services.poll())
+    }
+
+    /// Whether the next output is a packet. It lets a host send at once, and take the rest later.
+    pub fn has_packet(&self) -> bool {
+        self.transport.has_transmit()
     }
 
     /// Does what is due.
-    pub fn on_timer(&mut self, now: LocalTime) {
+    fn advance(&mut self, now: LocalTime) {
         self.member.neighbours.advance(now);
         while let Some((purpose, result)) =
             self.exchanges.next_measurement(now, &mut self.transport)
@@ -153,18 +192,7 @@ impl Node {
         self.deadline = upkeep.min(method).min(services).min(self.exchanges.deadline());
     }
 
-    /// Takes a packet. `now` must be no later than any packet leaves that this call causes.
-    pub fn on_datagram(&mut self, now: LocalTime, datagram: Datagram<'_>) {
-        self.on_datagram_with(now, datagram, None);
-    }
-
-    /// The same for a packet that a network card may have stamped too.
-    pub fn on_datagram_with(
-        &mut self,
-        now: LocalTime,
-        datagram: Datagram<'_>,
-        card: Option<Stamp>,
-    ) {
+    fn receive(&mut self, now: LocalTime, datagram: Datagram<'_>, card: Option<Stamp>) {
         let (accepted, greeting) = self.transport.receive(now, &datagram);
         if let Some(greeting) = greeting {
             self.transport.greet(greeting, self.member.advert(now, self.time.state(now)));
@@ -173,7 +201,7 @@ impl Node {
         let from = Partner { id: accepted.sender, route: datagram.from };
         if let Some(advert) = accepted.message.advert().filter(|_| accepted.newest) {
             if advert.extras.ntp_client == Some(self.member.id) {
-                self.time.references.observe(Observation::NtpQuery(now), &self.config);
+                self.observe(Observation::NtpQuery(now));
             }
             // A packet that waited while this process was stopped is as old as its stamp.
             self.member.hear(datagram.stamp.at.min(now), from, advert.clone());
@@ -188,52 +216,7 @@ impl Node {
         self.wake_at(self.exchanges.deadline());
     }
 
-    /// Takes a transmit stamp, which was taken no later than its packet left.
-    pub fn on_sent(&mut self, token: Token, stamp: Stamp) {
-        self.exchanges.on_sent(token, stamp, &mut self.transport);
-        self.method.on_sent(token, stamp);
-    }
-
-    /// Takes a network card's transmit stamp, which may come long after the packet's answer.
-    pub fn on_card_sent(&mut self, token: Token, stamp: Stamp) {
-        self.exchanges.on_card_sent(token, stamp);
-    }
-
-    /// Takes an edge on the wire that the nodes share, within an interval of its stamp. The stamp's
-    /// bias is taken off, and the uncertainty of that added.
-    pub fn on_edge(&mut self, stamp: Stamp) {
-        self.edges.add(stamp, self.time.mapping.read(stamp.at).time);
-    }
-
-    /// Takes a labelled pulse of a GPS receiver, within two seconds of its stamp.
-    pub fn on_gps(&mut self, now: LocalTime, pulse: GpsPulse) {
-        self.on_gps_with(now, pulse, LeapCount::Sure);
-    }
-
-    /// The same from a receiver whose count of leap seconds may be in doubt.
-    pub fn on_gps_with(&mut self, now: LocalTime, pulse: GpsPulse, count: LeapCount) {
-        self.time.references.observe(Observation::Pulse(pulse, count), &self.config);
-        self.time.confirm_second(now, &self.member.tree);
-        self.wake_at(now);
-    }
-
-    /// Takes the first sentence of a second, which gives the date where there is no pulse.
-    pub fn on_gps_sentence(&mut self, now: LocalTime, sentence: GpsSentence) {
-        self.time.references.observe(Observation::Sentence(sentence), &self.config);
-        self.time.confirm_second(now, &self.member.tree);
-    }
-
-    /// The next packet to send.
-    pub fn poll_transmit(&mut self) -> Option<Transmit> {
-        self.poll_framed().map(|(transmit, _)| transmit)
-    }
-
-    /// The same for a caller that has given [`Self::set_cards`] a card which takes frames.
-    pub fn poll_framed(&mut self) -> Option<(Transmit, Framing)> {
-        self.transport.next_transmit()
-    }
-
-    /// When to call [`Self::on_timer`]. It may have passed.
+    /// When to give [`Input::Timer`]. It may have passed.
     pub fn deadline(&self) -> LocalTime {
         self.deadline
     }
@@ -241,7 +224,7 @@ impl Node {
     /// A new segment of the mapping that begins at `start`, if one is needed.
     ///
     /// Readers must have it before `start`, or their time could run backward. If they do, confirm
-    /// with [`Self::on_published`]. If not, ask again with a later start.
+    /// with [`Input::Published`]. If not, ask again with a later start.
     #[must_use]
     pub fn plan_segment(&self, start: LocalTime) -> Option<Segment> {
         self.time.mapping.plan(start)
@@ -253,9 +236,14 @@ impl Node {
         self.time.mapping.annex()
     }
 
-    /// Confirms the segment that [`Self::plan_segment`] has just given.
-    pub fn on_published(&mut self, segment: Segment) {
-        self.time.mapping.commit(segment);
+    /// What to leave to the next run. It changes with each of this node's events.
+    pub fn heritage(&self) -> Heritage {
+        self.services.events.heritage()
+    }
+
+    /// The source of this node's events. One that overlaps an earlier one gets another.
+    pub fn source(&self) -> SourceId {
+        Spreader::source(self.member.id)
     }
 
     /// What programs on this node read.
@@ -290,6 +278,10 @@ impl Node {
 impl Node {
     pub(super) fn wake_at(&mut self, time: LocalTime) {
         self.deadline = self.deadline.min(time);
+    }
+
+    fn observe(&mut self, observation: Observation) {
+        self.time.references.observe(observation, &self.config);
     }
 
     pub(super) fn services(&mut self) -> (service::Context<'_>, &mut Services) {

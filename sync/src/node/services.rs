@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use macrotick_timebase::{LocalTime, RawTime};
 
+use super::Output;
 use crate::census::Census;
 use crate::config::Config;
 use crate::events::Spreader;
@@ -30,6 +31,17 @@ impl Services {
             events: Spreader::new(id),
             raw_clock: Some(Box::new(|local| RawTime::from_nanos(local.as_nanos()))),
         }
+    }
+
+    /// The next output of firing or of events.
+    pub fn poll(&mut self) -> Option<Output> {
+        let Self { fire, events, .. } = self;
+        (fire.trigger.next_shot().map(Output::Shot))
+            .or_else(|| fire.receipts.pop_front().map(Output::Receipt))
+            .or_else(|| {
+                fire.origin.updates.pop_front().map(|(ticket, update)| Output::Fire(ticket, update))
+            })
+            .or_else(|| events.store.next_news().map(Output::News))
     }
 
     /// Does what is due of firing and of events, and says when the next thing is.

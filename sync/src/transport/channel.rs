@@ -132,6 +132,10 @@ impl Transport {
         self.send(Some(to), route, Message::Hello(Hello { challenge, proof, advert }));
     }
 
+    pub fn has_transmit(&self) -> bool {
+        !self.outbox.is_empty()
+    }
+
     pub fn next_transmit(&mut self) -> Option<(Transmit, Framing)> {
         self.outbox.pop_front()
     }

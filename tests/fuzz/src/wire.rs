@@ -1,7 +1,7 @@
 //! One datagram from a stranger: as it is, and then with a valid tag, which opens the decoder.
 
 use macrotick_sync::Rejection::{self, *};
-use macrotick_sync::{Datagram, MAX_DATAGRAM, Node, Protocol};
+use macrotick_sync::{Datagram, Input, MAX_DATAGRAM, Node, Output, Protocol};
 use macrotick_timebase::{LocalTime, Stamp};
 
 use crate::sealing::{node, route, seal};
@@ -10,15 +10,16 @@ pub fn check(input: &[u8]) -> bool {
     let mut receiver = node(0, Protocol::Tpsn);
     let cause = deliver(&mut receiver, input);
     assert!(matches!(cause, Some(Malformed | Version | Authentication)), "{cause:?}");
-    assert!(receiver.poll_transmit().is_none(), "a forgery was answered");
+    assert!(receiver.poll().is_none(), "a forgery was answered");
 
     let (mut receiver, sealed) = (node(0, Protocol::Tpsn), seal(input.into()));
     let cause = deliver(&mut receiver, &sealed);
     assert_ne!(cause, Some(Authentication));
     assert!(sealed.len() <= MAX_DATAGRAM || matches!(cause, Some(Malformed | Version)));
-    let answers = Vec::from_iter(std::iter::from_fn(|| receiver.poll_transmit()));
+    let answers = Vec::from_iter(std::iter::from_fn(|| receiver.poll()));
     assert_eq!(answers.len(), usize::from(cause == Some(Unverified)), "one challenge, or nothing");
     for answer in answers {
+        let Output::Transmit(answer, _) = answer else { panic!("{answer:?} is no challenge") };
         let cause = deliver(&mut node(1, Protocol::Tpsn), &answer.bytes);
         assert!(matches!(cause, Some(Misaddressed | Unverified)), "the challenge is {cause:?}");
     }
@@ -28,7 +29,10 @@ pub fn check(input: &[u8]) -> bool {
 /// Why a new node dropped the packet. Only one under the node's own id has no cause.
 fn deliver(node: &mut Node, bytes: &[u8]) -> Option<Rejection> {
     let now = LocalTime::default();
-    node.on_datagram(now, Datagram { from: route(1), bytes, stamp: Stamp::exact(now) });
+    node.handle(
+        now,
+        Input::Datagram(Datagram { from: route(1), bytes, stamp: Stamp::exact(now) }, None),
+    );
     let counters = node.overview(now).packets;
     assert_eq!(counters.received, 0, "a sender was believed without a challenge");
     let causes = [Malformed, Version, Authentication, Replayed, Unverified, Misaddressed];

@@ -2,7 +2,7 @@
 
 use macrotick_sync::events::News;
 use macrotick_sync::fire::{Deed, Request, When};
-use macrotick_sync::{Contact, Datagram, Name, Node, Protocol, Rejection};
+use macrotick_sync::{Contact, Datagram, Input, Name, Node, Output, Protocol, Rejection, Transmit};
 use macrotick_timebase::{Event, LocalTime, RawTime, Span, Stamp, Timestamp, Value};
 
 use crate::promises::assert_sound;
@@ -29,9 +29,9 @@ fn mark() -> Name {
 impl Member {
     pub fn new(index: u8, protocol: Protocol) -> Self {
         let (mut node, start) = (node(index, protocol), LocalTime::default());
-        node.set_contacts(start, &[Contact::Broadcast(route(BROADCAST))]);
-        node.set_actions([mark()]);
-        node.demand(start, Span::from_secs(4));
+        node.handle(start, Input::Contacts(&[Contact::Broadcast(route(BROADCAST))]));
+        node.handle(start, Input::Actions(&[mark()]));
+        node.handle(start, Input::Demand(Span::from_secs(4)));
         Self { index, node, forgeries: 0, due: start + PERIOD, last: None, heard: false }
     }
 
@@ -41,46 +41,63 @@ impl Member {
 
     pub fn receive(&mut self, now: LocalTime, sender: u8, bytes: &[u8]) {
         let stamp = Stamp::exact(now);
-        self.node.on_datagram(now, Datagram { from: route(sender), bytes, stamp });
+        self.node
+            .handle(now, Input::Datagram(Datagram { from: route(sender), bytes, stamp }, None));
     }
 
-    pub fn turn(&mut self, now: LocalTime) {
-        if now < self.deadline() {
-            return;
+    /// Does what is due, and gives the packets to send.
+    pub fn turn(&mut self, now: LocalTime) -> Vec<Transmit> {
+        if now >= self.deadline() {
+            self.wake(now);
         }
+        let mut packets = Vec::new();
+        while let Some(output) = self.node.poll() {
+            match output {
+                Output::Transmit(packet, _) => {
+                    if let Some(token) = packet.token {
+                        self.node.handle(now, Input::Sent(token, Stamp::exact(now)));
+                    }
+                    packets.push(packet);
+                }
+                Output::Shot(shot) => {
+                    self.node.handle(now, Input::Shot(shot.id, Deed::Acted(shot.due, shot.due)));
+                }
+                Output::Receipt(receipt) => {
+                    let receipt = receipt.on_raw_clock(|at| RawTime::from_nanos(at.as_nanos()));
+                    self.node.handle(now, Input::Receipt(receipt));
+                }
+                Output::News(News::Event(sensed)) => {
+                    assert_sound(&sensed.reading);
+                    // One line that says otherwise makes a whole log unreadable.
+                    let Event { id, vector, .. } = &sensed.event;
+                    assert_eq!(vector.0.get(id.source), id.number);
+                    self.heard |= id.source != self.node.source();
+                }
+                _ => {}
+            }
+        }
+        packets
+    }
+
+    fn wake(&mut self, now: LocalTime) {
         if now >= self.due {
             self.due = now + PERIOD;
             self.act(now);
         }
-        self.node.on_timer(now);
-        while let Some(shot) = self.node.poll_shot() {
-            self.node.on_shot(now, shot.id, Deed::Acted(shot.due, shot.due));
-        }
-        while let Some(receipt) = self.node.poll_receipt() {
-            self.node
-                .on_receipt(now, receipt.on_raw_clock(|at| RawTime::from_nanos(at.as_nanos())));
-        }
-        while self.node.poll_fire().is_some() {}
-        while let Some(news) = self.node.poll_news() {
-            if let News::Event(sensed) = news {
-                assert_sound(&sensed.reading);
-                // One line that says otherwise makes a whole log unreadable.
-                let Event { id, vector, .. } = &sensed.event;
-                assert_eq!(vector.0.get(id.source), id.number);
-                self.heard |= sensed.event.id.source != self.node.source();
-            }
-        }
+        self.node.handle(now, Input::Timer);
         self.observe(now);
         if let Some(segment) = self.node.plan_segment(now) {
-            self.node.on_published(segment);
+            self.node.handle(now, Input::Published(segment));
             self.observe(now);
         }
     }
 
     fn act(&mut self, now: LocalTime) {
         let stamp = Stamp::exact(now);
-        self.node.on_edge(stamp);
-        self.node.sense(now, mark(), Some(Value::Real(0.5)), stamp).expect("a finite value");
+        self.node.handle(now, Input::Edge(stamp));
+        self.node
+            .sense_in(now, None, mark(), Some(Value::Real(0.5)), stamp)
+            .expect("a finite value");
         if self.index == 0 {
             // It may be refused, if the node has been talked out of its timeline.
             let _ = self.node.fire(now, Request::new(mark(), When::In(PERIOD / 2)));

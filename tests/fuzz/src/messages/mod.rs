@@ -9,7 +9,7 @@ mod script;
 use std::collections::VecDeque;
 
 use macrotick_sync::{MAX_DATAGRAM, Protocol};
-use macrotick_timebase::{LocalTime, Span, Stamp};
+use macrotick_timebase::{LocalTime, Span};
 
 use crate::sealing::route;
 use member::{BROADCAST, Member};
@@ -30,12 +30,8 @@ pub fn check(input: &[u8]) -> bool {
     let mut flying = VecDeque::new();
     for _ in 0..MOST_STEPS {
         for member in &mut members {
-            member.turn(now);
-            while let Some(transmit) = member.node.poll_transmit() {
+            for transmit in member.turn(now) {
                 assert!(transmit.bytes.len() <= MAX_DATAGRAM, "{} bytes", transmit.bytes.len());
-                if let Some(token) = transmit.token {
-                    member.node.on_sent(token, Stamp::exact(now));
-                }
                 flying.push_back((now + DELAY, member.index, transmit));
             }
         }
