@@ -7,7 +7,7 @@ use macrotick_timebase::{Rate, RawTime, Span};
 
 use crate::chronicle::Chronicle;
 use crate::pick::pick;
-use crate::{CardModel, Delay, Faults, LinkModel, Network, Pin, Scenario, World};
+use crate::{Board, CardModel, Delay, Faults, LinkModel, Network, Pin, Scenario, World};
 
 /// Intervals that a cluster gets to share a timeline again once all faults have ended.
 const RECOVERY: i64 = 400;
@@ -63,6 +63,10 @@ impl Campaign {
         (scenario.warming, scenario.auto_granularity) = (Rate::ZERO, rng.bool());
         if let Some(card) = &mut scenario.link.card {
             *card = [CardModel::PI5, CardModel::PHY][pick(&mut rng, 2)];
+        }
+        if matches!(network, Network::Pi4 | Network::Pi5) {
+            // The boards' own crystals take the other half of the assumption.
+            (scenario.boards, scenario.swing) = (Board::random(rng.u64(..)), scenario.swing / 2);
         }
         let mut world = World::new(&scenario);
         world.referee.narrowing = self.narrowing;

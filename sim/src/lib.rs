@@ -10,6 +10,7 @@
 //! ```
 #![forbid(unsafe_code)]
 
+mod board;
 mod campaign;
 mod chronicle;
 mod faults;
@@ -26,6 +27,7 @@ mod referee;
 mod scenario;
 mod world;
 
+pub use board::{Board, Side, Wobble, Work};
 pub use campaign::{Campaign, Verdict};
 pub use link::{CardModel, Delay, LinkModel, Network, UnknownNetwork};
 pub use macrotick_judge::OrderFaults;

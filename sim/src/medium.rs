@@ -8,8 +8,8 @@ use fastrand::Rng;
 use macrotick_sync::{Contact, Endpoint, Route};
 use macrotick_timebase::{RawTime, Span};
 
-use crate::LinkModel;
 use crate::recording::Recording;
+use crate::{Board, LinkModel, Side};
 
 const FADE: Span = Span::from_secs(1);
 
@@ -17,6 +17,10 @@ pub(crate) struct Medium {
     pub model: LinkModel,
     /// Hosts whose own link differs from `model`.
     pub exceptions: BTreeMap<usize, LinkModel>,
+    /// Of the first hosts.
+    pub boards: Vec<Board>,
+    /// Each board's wobble, and when it had that value.
+    wobbles: BTreeMap<usize, (Span, RawTime)>,
     /// Added to every path.
     pub recording: Option<Recording>,
     /// Hosts name each other as peers, and have no broadcasts.
@@ -41,9 +45,20 @@ impl Medium {
         let last = hosts.saturating_sub(1);
         let count = domains.clamp(1, last.max(1));
         let domains = (0..count).map(|n| n * last / count..=(n + 1) * last / count).collect();
-        let (exceptions, recording, unicast, severed, fades) = Default::default();
+        let (exceptions, recording, unicast, severed, fades, boards, wobbles) = Default::default();
         let sides = vec![0; hosts];
-        Self { model, exceptions, recording, unicast, domains, sides, severed, fades }
+        Self {
+            model,
+            exceptions,
+            boards,
+            wobbles,
+            recording,
+            unicast,
+            domains,
+            sides,
+            severed,
+            fades,
+        }
     }
 
     pub fn model_of(&self, host: usize) -> &LinkModel {
@@ -86,7 +101,8 @@ impl Medium {
         };
         let mut arrivals = Vec::new();
         for (earlier, to) in (0..).zip(hosts.filter(|&to| to != from)) {
-            let model = *self.model_of(to);
+            let mut model = *self.model_of(to);
+            model.path_table = self.boards.get(to).map(|board| board.receive).or(model.path_table);
             let missed = broadcast
                 && (self.faded(to, departure, rng)
                     || (model.broadcast_loss > 0.0 && rng.f64() < model.broadcast_loss));
@@ -101,10 +117,23 @@ impl Medium {
                 let recorded = self.recording.as_mut().map(|tape| tape.next(from, to, rng));
                 let wire = model.card.and_then(|card| card.wire).map(|wire| wire.draw(rng));
                 let card = start + wire.unwrap_or_default() + recorded.unwrap_or_default();
-                arrivals.push((to, [card, card + model.draw_path(rng)]));
+                let path = model.draw_path(rng) + self.changing_delay(from, to, departure, rng);
+                arrivals.push((to, [card, card + path.max(Span::ZERO)]));
             }
         }
         arrivals
+    }
+
+    /// What the wobbles of two boards, and the receiver's work, add to a packet's delay.
+    fn changing_delay(&mut self, from: usize, to: usize, now: RawTime, rng: &mut Rng) -> Span {
+        let work = self.boards.get(to).map(|board| board.work.delay_at(now - RawTime::default()));
+        let wobbles = [(from, Side::Receiving), (to, Side::Sending)].map(|(host, other_side)| {
+            let wobble = Some(self.boards.get(host)?.wobble).filter(|w| w.side != other_side)?;
+            let (level, then) = self.wobbles.entry(host).or_default();
+            (*level, *then) = (wobble.step(*level, (now - *then).abs(), rng), now);
+            Some(*level)
+        });
+        wobbles.into_iter().chain([work]).flatten().fold(Span::ZERO, |sum, part| sum + part)
     }
 
     fn faded(&mut self, host: usize, now: RawTime, rng: &mut Rng) -> bool {

@@ -20,13 +20,15 @@ pub(crate) struct Oscillator {
     swing: Rate,
     /// A swing that goes round: its amplitude, its phase, and its share of the frequency.
     cycle: (Rate, f64, Rate),
+    /// Its board's share of the frequency.
+    board: Rate,
 }
 
 impl Oscillator {
     /// The temperature moves its frequency within a band of width `swing` above `drift`.
     pub fn new(origin: LocalTime, drift: Rate, swing: Rate) -> Self {
-        let (thermal, cycle) = Default::default();
-        Self { anchor: (RawTime::default(), origin), drift, thermal, swing, cycle }
+        let (thermal, cycle, board) = Default::default();
+        Self { anchor: (RawTime::default(), origin), drift, thermal, swing, cycle, board }
     }
 
     /// Adds a sine to its frequency.
@@ -35,7 +37,7 @@ impl Oscillator {
     }
 
     pub fn rate(&self) -> Rate {
-        self.drift + self.thermal.0 + self.cycle.2
+        self.drift + self.thermal.0 + self.cycle.2 + self.board
     }
 
     pub fn read(&self, now: RawTime) -> LocalTime {
@@ -59,8 +61,8 @@ impl Oscillator {
     }
 
     /// About once a minute the load changes, and the board warms or cools toward a new level.
-    pub fn weather(&mut self, now: RawTime, rng: &mut Rng) {
-        self.anchor = (now, self.read(now));
+    pub fn weather(&mut self, now: RawTime, board: Rate, rng: &mut Rng) {
+        (self.anchor, self.board) = ((now, self.read(now)), board);
         let (amplitude, phase, share) = &mut self.cycle;
         let angle = TAU * (now - RawTime::default()).as_secs_f64() / CYCLE.as_secs_f64() + *phase;
         *share = Rate::from_ratio(amplitude.as_ratio() * libm::cos(angle));

@@ -8,7 +8,7 @@ use macrotick_timebase::{GlobalTime, Granularity, LocalTime, Rate, RawTime, Span
 
 use crate::host::Host;
 use crate::oscillator::Oscillator;
-use crate::{LinkModel, Network, Pin};
+use crate::{Board, LinkModel, Network, Pin};
 pub use standard::Report;
 
 /// The true date at which a world begins: the start of 2026.
@@ -35,6 +35,8 @@ pub struct Scenario {
     pub interval: Span,
     /// The links.
     pub link: LinkModel,
+    /// What sets the first hosts apart. A board's delay takes the place of the link's `path_table`.
+    pub boards: Vec<Board>,
     /// Hosts name the first of each domain as their peer, and have no broadcasts.
     pub unicast: bool,
     /// Broadcast domains in a row, joined by gateways. `nodes - 1` of them make a chain. If there
@@ -69,6 +71,7 @@ impl Scenario {
             unicast: false,
             warming: Rate::ZERO,
             link: Network::Lan.model(),
+            boards: Vec::new(),
             domains: 1,
             offset: Span::from_secs(5),
             drift: Rate::from_ppm(50),
@@ -97,6 +100,12 @@ impl Scenario {
             _ => (Rate::ZERO, Rate::from_ratio(PI_WARMING)),
         };
         Self { link: network.model(), granularity, interval, swing, warming, ..self }
+    }
+
+    /// These hosts on a switch, with crystals that change only as the boards say.
+    #[must_use]
+    pub fn of(self, boards: Vec<Board>) -> Self {
+        Self { nodes: boards.len(), boards, warming: Rate::ZERO, ..self.on(Network::Pi4) }
     }
 
     pub(crate) fn host(&self, index: usize, rng: &mut Rng) -> Host {

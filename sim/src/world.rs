@@ -57,7 +57,7 @@ impl World {
         queue.push(RawTime::default(), Event::Second);
         queue.push(RawTime::default(), Event::Inspection);
         let mut medium = Medium::new(scenario.link, scenario.nodes, scenario.domains);
-        medium.unicast = scenario.unicast;
+        (medium.unicast, medium.boards) = (scenario.unicast, scenario.boards.clone());
         Self {
             now: RawTime::default(),
             rng,
@@ -161,7 +161,11 @@ impl World {
                 }
             }
             Event::Weather => {
-                self.hosts.iter_mut().for_each(|host| host.oscillator.weather(now, &mut self.rng));
+                let midway = now + WEATHER_STEP / 2 - RawTime::default();
+                for (index, host) in self.hosts.iter_mut().enumerate() {
+                    let board = self.medium.boards.get(index).map(|board| board.rate(midway));
+                    host.oscillator.weather(now, board.unwrap_or_default(), &mut self.rng);
+                }
                 self.queue.push(now + WEATHER_STEP, Event::Weather);
             }
             Event::Second => {
