@@ -54,6 +54,7 @@ pub struct Status {
     /// The node with the highest priority becomes the root.
     pub priority: u8,
     /// Π as measured: the largest offset between two nodes in recent cross-checks, or their floor.
+    /// Without a shared wire, it does not see a constant offset.
     pub precision_ns: Option<Span>,
     /// The least Π that those cross-checks could resolve.
     pub precision_floor_ns: Option<Span>,

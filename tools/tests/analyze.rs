@@ -17,6 +17,7 @@ fn run(text: &str, flags: &str) -> (Output, TempDir) {
 }
 
 const PHASE: &str = "1e-9\n4e-9\n2e-9\n8e-9\n5e-9\n7e-9\n3e-9\n";
+const PULSES: &str = "time_s,a,b\n0,0,0\n1,1,1\n1.125,0,1\n1.25,0,0\n2,1,1\n2.125,0,1\n2.25,0,0\n";
 
 #[test]
 fn json_has_the_promised_fields() {
@@ -40,6 +41,8 @@ fn exit_codes_tell_usage_from_failure() {
         (PHASE, "- --report in", 2, "overwrite"),
         (PHASE, "in --node pi1", 2, "--node"),
         (PHASE, "in --edge falling", 2, "--edge"),
+        (PHASE, "in --against a", 2, "logic analyser"),
+        (PULSES, "in --against c", 2, "--against, from: a, b"),
         (PHASE, "in --time-unit ms", 2, "--time-unit"),
         (PHASE, "in --skip 1h", 2, "whole record"),
         (PHASE, "in --remove-outliers=0.1", 2, "at least 1"),
@@ -63,7 +66,6 @@ fn exit_codes_tell_usage_from_failure() {
 fn each_setting_reaches_the_reader() {
     let wild = format!("{PHASE}1e-3\n{PHASE}");
     let dated = "date,offset_ns\n01/03/2026,5\n02/03/2026,7\n";
-    let pulses = "time_s,a,b\n0,0,0\n1,1,1\n1.125,0,1\n1.25,0,0\n2,1,1\n2.125,0,1\n2.25,0,0\n";
     for (text, flags, field, expected) in [
         (wild.as_str(), "--remove-outliers in", "/left_out/outliers", 1.0),
         (&wild, "--remove-outliers=1e9", "/left_out/outliers", 0.0),
@@ -72,7 +74,9 @@ fn each_setting_reaches_the_reader() {
         (dated, "--date-order dmy", "/interval_s", 86_400.0),
         ("offset_s\n1,250\n", "--decimal comma", "/mean_s", 1.25),
         ("k,offset_s\na,1\nb,2\n", "--source-column k --source b", "/mean_s", 2.0),
-        (pulses, "--edge falling", "/granularity/precision_s", 0.125),
+        (PULSES, "--edge falling", "/granularity/precision_s", 0.125),
+        (PULSES, "--edge falling --against a", "/link_bias/channels/1/link_bias_ns", -125e6),
+        (PULSES, "--edge falling --against b", "/link_bias/channels/0/link_bias_ns", 125e6),
     ] {
         let (output, _) = run(text, flags);
         assert!(output.status.success(), "{flags}: {output:?}");

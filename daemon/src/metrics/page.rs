@@ -20,7 +20,11 @@ fn time(page: &Page, s: &Status) -> Result<()> {
     for (name, help, span) in [
         ("error_bound_seconds", "Hard limit on the distance from the timeline.", s.error_ns),
         ("accuracy_seconds", "Hard limit on the distance from GPS time.", s.accuracy_ns),
-        ("precision_seconds", "Largest offset measured between two nodes.", s.precision_ns),
+        (
+            "precision_seconds",
+            "Largest offset measured between two nodes. Without a wire, a constant one is not seen.",
+            s.precision_ns,
+        ),
         ("precision_floor_seconds", "Least offset that can be measured.", s.precision_floor_ns),
         ("precision_bound_seconds", "Hard limit on any two nodes' offset.", s.precision_bound_ns),
         ("granularity_seconds", "Length of a macrotick.", Some(s.granularity_ns.span())),

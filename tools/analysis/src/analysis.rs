@@ -3,8 +3,8 @@
 use serde::Serialize;
 
 use crate::{
-    BoundCheck, Error, FileFormat, Format, Gaps, Granularity, Input, LeftOut, Result, Seconds,
-    Stability, Summary,
+    BoundCheck, Error, FileFormat, Format, Gaps, Granularity, Input, LeftOut, LinkBiases, Result,
+    Seconds, Stability, Summary,
 };
 
 /// Every figure about one input. For a cluster, the summary, gaps and stability are those of the
@@ -34,6 +34,8 @@ pub struct Analysis {
     pub granularity: Granularity,
     /// `None` for a single clock.
     pub cluster: Option<Cluster>,
+    /// What would put each node on time; `None` except for a capture of several channels.
+    pub link_bias: Option<LinkBiases>,
     /// Stability at each tau.
     #[serde(flatten)]
     pub stability: Stability,
@@ -105,6 +107,7 @@ impl Analysis {
             bound,
             granularity: Granularity::of(precision, bound),
             cluster: (input.records.len() > 1).then_some(Cluster { nodes, spread }),
+            link_bias: LinkBiases::against_median(input),
             stability,
             warnings,
             described,

@@ -6,6 +6,7 @@
 
 mod analysis;
 mod error;
+mod link_bias;
 pub mod page;
 pub mod plot;
 mod read;
@@ -17,6 +18,7 @@ mod wording;
 
 pub use analysis::{Analysis, Cluster, Node};
 pub use error::{Error, Result};
+pub use link_bias::{ChannelBias, LinkBiases};
 pub use read::{
     DateOrder, Decimal, Edge, Encoding, FileFormat, Format, Input, LeftOut, Line, Lines, Options,
     Quantity, Settings, TimeUnit, Unit, limits, read, read_with,
@@ -24,4 +26,6 @@ pub use read::{
 pub use record::{Gap, Gaps, Record};
 pub use report::report;
 pub use seconds::Seconds;
-pub use stats::{BoundCheck, Granularity, Noise, Percentiles, Point, Stability, Summary};
+pub use stats::{
+    BoundCheck, Granularity, Noise, Percentiles, Point, Stability, Summary, trimmed_mean,
+};

@@ -1,6 +1,6 @@
 //! An analysis in words and tables, shared by the terminal and the report.
 
-use crate::{Analysis, BoundCheck, LeftOut, Percentiles, Point, Seconds};
+use crate::{Analysis, BoundCheck, LeftOut, LinkBiases, Percentiles, Point, Seconds};
 
 fn verdict(bound: Option<BoundCheck>) -> String {
     match bound {
@@ -44,6 +44,7 @@ impl Analysis {
             ("bound", verdict(self.bound)),
             ("granularity", self.describe_granularity()),
         ]);
+        all.extend(self.link_bias.iter().flat_map(LinkBiases::findings));
         all
     }
 

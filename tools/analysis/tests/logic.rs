@@ -157,3 +157,17 @@ fn a_node_can_be_chosen_and_a_bad_row_is_named() {
     assert!((one.summary.mean_s.0 + 200e-9).abs() < 1e-12);
     assert_refused(text + "9.0,1,x,0\n", "line 243");
 }
+
+#[test]
+fn a_node_that_pulses_early_gets_a_positive_link_bias_whatever_its_wild_pulses() {
+    let mut channels = cluster();
+    channels[0][7].0 += 900_000;
+    let biases = plain(capture(SALEAE, &channels, &[], seconds)).link_bias.unwrap();
+    let lines = Vec::from_iter(biases.channels.iter().map(|channel| channel.config.as_str()));
+    assert_eq!(
+        lines,
+        [r#"link_bias = "300ns""#, r#"link_bias = "0ns""#, r#"link_bias = "-900ns""#]
+    );
+    assert_eq!(biases.against, "Channel 1");
+    assert!(source(capture(SALEAE, &channels, &[], seconds), "2").link_bias.is_none());
+}

@@ -4,5 +4,6 @@ pub mod args;
 pub mod interrupt;
 pub mod manual;
 pub mod output;
+pub mod precision;
 pub mod report;
 pub mod usage;

@@ -8,8 +8,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use macrotick_analysis::{
-    self as analysis, Analysis, DateOrder, Decimal, Edge, Encoding, Error, FileFormat, Quantity,
-    Seconds, Settings, TimeUnit, Unit,
+    self as analysis, Analysis, DateOrder, Decimal, Edge, Encoding, Error, FileFormat, LinkBiases,
+    Quantity, Seconds, Settings, TimeUnit, Unit,
 };
 use macrotick_timebase::Span;
 
@@ -83,6 +83,9 @@ pub struct Args {
     /// Which edges of a logic analyser's channels count: rising or falling [default: rising]
     #[arg(long)]
     edge: Option<Edge>,
+    /// The logic analyser's channel that needs no `link_bias` [default: the median one]
+    #[arg(long, value_name = "CHANNEL")]
+    against: Option<String>,
 }
 
 fn positive(text: &str) -> Result<f64, String> {
@@ -143,7 +146,10 @@ pub fn run(args: &Args, out: Output) -> Result<()> {
     let file = open(path, args.report.as_deref()).map_err(failed)?;
     crate::cli::report::check(args.report.as_deref())?;
     let input = analysis::read_with(file, &args.settings()).map_err(failed)?;
-    let analysis = Analysis::of(&input, &args.taus).map_err(failed)?;
+    let mut analysis = Analysis::of(&input, &args.taus).map_err(failed)?;
+    if let Some(channel) = &args.against {
+        analysis.link_bias = Some(LinkBiases::against(&input, channel).map_err(failed)?);
+    }
     for warning in &analysis.warnings {
         note(&format!("macrotick: warning: {warning}"));
     }

@@ -6,6 +6,7 @@ use macrotick_client::status::{Gps, Packets, Peer, Status};
 
 use crate::cli::args::Daemon;
 use crate::cli::output::{Output, field, or};
+use crate::cli::precision;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -64,6 +65,7 @@ fn timeline(status: &Status) -> String {
     text += &field("Protocol", format!("{protocol}: {place}; priority {}", status.priority));
     text += &field("Error bound", or(status.error_ns.map(|error| format!("±{error}")), "none"));
     text += &field("Precision Π", format!("{measured} measured, {guaranteed} guaranteed"));
+    text.extend(precision::caveat_of(status).map(|caveat| field("", caveat)));
     let chosen = if status.auto_granularity { " (auto)" } else { "" };
     text += &field("Macrotick g", format!("{}{chosen}, {verdict}", status.granularity_ns));
     let (active, silent) = (status.active, status.silent);
@@ -208,7 +210,12 @@ mod tests {
         for part in ["level 1, under pi2", "420 ns measured", "3 with another key", "2.31 µs"] {
             assert!(text.contains(part), "{text}");
         }
-        for part in ["against GPS", "5 on GPIO17, 1 lost", "Rejected     no fix: 4\n"] {
+        for part in [
+            "constant offset is not seen",
+            "against GPS",
+            "5 on GPIO17, 1 lost",
+            "Rejected     no fix: 4\n",
+        ] {
             assert!(text.contains(part), "{text}");
         }
     }

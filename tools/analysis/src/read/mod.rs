@@ -15,6 +15,7 @@ mod track;
 use std::io::Read;
 
 pub use format::FileFormat;
+pub(crate) use logic::names_channel;
 pub use options::{Format, Options, Quantity, Unit};
 pub use prepare::LeftOut;
 pub use settings::{DateOrder, Decimal, Edge, Settings, TimeUnit};

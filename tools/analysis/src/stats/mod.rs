@@ -11,5 +11,5 @@ mod verdict;
 pub use noise::Noise;
 pub use stability::{Point, Stability};
 pub(crate) use summary::median;
-pub use summary::{Percentiles, Summary};
+pub use summary::{Percentiles, Summary, trimmed_mean};
 pub use verdict::{BoundCheck, Granularity};

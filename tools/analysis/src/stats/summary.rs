@@ -98,3 +98,12 @@ pub fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
     let middle = values.len().checked_sub(1)? / 2;
     Some(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
 }
+
+/// The mean of the finite `values`, without the lowest and the highest fifth.
+pub fn trimmed_mean(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let mut values: Vec<_> = values.filter(|value| value.is_finite()).collect();
+    values.sort_unstable_by(f64::total_cmp);
+    let cut = values.len() / 5;
+    let inner = &values[cut..values.len() - cut];
+    (!inner.is_empty()).then(|| inner.iter().sum::<f64>() / inner.len() as f64)
+}

@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::cluster::CLOCKS;
 use crate::cli::output::{field, or};
+use crate::cli::precision::BLIND_SPOT;
 
 #[derive(Serialize)]
 #[serde(tag = "event", rename = "summary")]
@@ -55,6 +56,7 @@ impl Summary {
             ),
             field("  Truth", format!("at most {truth} apart in the last second, and {worst} ever")),
             field("  Claim", format!("Π = {measured} measured, {guaranteed} guaranteed")),
+            self.precision_ns.map(|_| field("", BLIND_SPOT)).unwrap_or_default(),
             field("  Failover", self.failover()),
             self.step().map(|step| field("", step)).unwrap_or_default(),
             self.idle_packets.map(silence).unwrap_or_default(),

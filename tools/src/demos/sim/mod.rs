@@ -11,6 +11,7 @@ use serde_json::json;
 
 use crate::cli::args::{duration, share};
 use crate::cli::output::{Output, field, or};
+use crate::cli::precision;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -138,6 +139,8 @@ fn describe(args: &Args, report: &Report) -> String {
         or(figures.map(text), "none: no two nodes shared a timeline")
     };
     let (measured, guaranteed) = (or(report.precision, "none"), or(report.precision_bound, "none"));
+    let wired = *protocol == Protocol::Pulse;
+    let caveat = precision::caveat(report.precision, report.precision_floor, wired);
     let faults = report.faults;
     let (origin, coverage) = match protocol {
         Protocol::OnDemand => (" of asking", "the times when all nodes were synchronised"),
@@ -152,6 +155,7 @@ fn describe(args: &Args, report: &Report) -> String {
         field("true spread", figures(report.spread)),
         field("widest bound", figures(report.bound)),
         field("Π at the end", format!("{measured} measured, {guaranteed} guaranteed")),
+        caveat.map(|caveat| field("", caveat)).unwrap_or_default(),
         field("packets", format!("{:.1} a second from each node", report.packets_per_node_per_s)),
         field(
             "broken",

@@ -18,6 +18,7 @@ use super::record::Reference;
 use super::{Source, period};
 use crate::cli::args::{Daemon, duration};
 use crate::cli::output::{Output, field, or};
+use crate::cli::precision;
 use crate::setup::doctor;
 
 #[derive(clap::Args)]
@@ -171,6 +172,9 @@ impl Report {
         );
         text += &field("Error bound", Sizes::text(self.bound.as_ref()));
         text += &field("Measured Π", format!("{precision}, with a floor of {floor}"));
+        let wired = !self.wire.is_empty();
+        let caveat = precision::caveat(self.precision_ns, self.precision_floor_ns, wired);
+        text.extend(caveat.map(|caveat| field("", caveat)));
         for (node, delay) in &self.delays {
             text += &field("Delay", format!("to {node}: {}", Sizes::text(delay.as_ref())));
         }

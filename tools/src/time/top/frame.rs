@@ -5,6 +5,7 @@ use macrotick_timebase::State;
 
 use super::tree::{self, Row};
 use crate::cli::output::{or, wrap_to};
+use crate::cli::precision;
 
 /// What the columns to the right of the names take.
 const FIGURES: usize = 47;
@@ -102,11 +103,13 @@ fn summary(status: &Status) -> Vec<Line> {
     };
     let [measured, guaranteed] =
         [status.precision_ns, status.precision_bound_ns].map(|pi| or(pi, "not yet"));
-    vec![
+    let mut lines = vec![
         (tone(*state), format!("{}: {state}{within}{gps}", short(name))),
         (Tone::Plain, format!("{protocol}, {place}, timeline {}", or(status.timeline, "none"))),
         (verdict, format!("Π {measured} measured, {guaranteed} guaranteed; g {g}{relation}")),
-    ]
+    ];
+    lines.extend(precision::caveat_of(status).map(|caveat| (Tone::Plain, format!("  {caveat}"))));
+    lines
 }
 
 /// Whatever needs attention, cut short so that the tree keeps its room.
@@ -194,11 +197,12 @@ mod tests {
     fn says_how_many_nodes_are_hidden() {
         let few = text(&mut cluster(3, 0));
         assert!(few.contains("420 ns measured, 9") && !few.contains("hidden"), "{few}");
+        assert!(few.contains("a constant offset is not seen"), "{few}");
         let mut view = cluster(30, 0);
-        assert!(text(&mut view).contains("12 of 30 hidden: 0 above, 12 below"));
+        assert!(text(&mut view).contains("13 of 30 hidden: 0 above, 13 below"));
         view.scroll = usize::MAX;
         let end = text(&mut view);
-        assert!(end.contains("└ n29") && end.contains("12 above, 0 below"), "{end}");
+        assert!(end.contains("└ n29") && end.contains("13 above, 0 below"), "{end}");
         assert_eq!(view.plain().matches("├").count(), 28);
     }
 

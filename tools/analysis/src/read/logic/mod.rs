@@ -16,6 +16,11 @@ use crate::{Error, Result};
 use channel::Channel;
 use sigrok::Preamble;
 
+/// Whether the user means a channel by `word`. A number is enough for `Channel 3`.
+pub fn names_channel(word: &str, channel: &str) -> bool {
+    channel == word.trim() || channel.strip_prefix("Channel ") == Some(word.trim())
+}
+
 fn level(field: &str) -> Option<bool> {
     match field {
         "0" | "0.0" => Some(false),
@@ -112,10 +117,7 @@ impl Capture {
         };
         let mut channels: Vec<_> = signals.enumerate().filter_map(channel).collect();
         if let Some(wanted) = &settings.options.source {
-            let is = |channel: &Channel, name: &str| {
-                channel.name == name.trim()
-                    || channel.name.strip_prefix("Channel ") == Some(name.trim())
-            };
+            let is = |channel: &Channel, name: &str| names_channel(name, &channel.name);
             if !wanted.split(',').all(|name| channels.iter().any(|(_, channel)| is(channel, name)))
             {
                 let names = list(channels.iter().map(|(_, channel)| &channel.name));
