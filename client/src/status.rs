@@ -104,6 +104,8 @@ pub struct Status {
     pub cards: Vec<Link>,
     /// Whether firings and pulse outputs have a real-time priority.
     pub realtime: bool,
+    /// The interfaces that it has a socket on.
+    pub interfaces: Vec<Interface>,
 }
 
 impl Status {
@@ -126,6 +128,7 @@ impl Default for Status {
             ntp_answers: None,
             cards: Vec::new(),
             realtime: false,
+            interfaces: Vec::new(),
             auto_granularity: false,
             needed_granularity_ns: None,
             precision_floor_ns: None,
@@ -193,6 +196,12 @@ pub struct Peer {
     pub heard_ns: Span,
     /// Its latest edge on the shared wire.
     pub edge: Option<Edge>,
+    /// The name of this node's [`Interface`] that leads to it, if it is heard directly.
+    pub via: Option<String>,
+    /// Its `link_bias` toward this node, if it has told.
+    pub link_bias_ns: Option<Span>,
+    /// What it has told of its end of that link.
+    pub hardware: Hardware,
 }
 
 impl Default for Peer {
@@ -210,8 +219,37 @@ impl Default for Peer {
             delay_ns: None,
             heard_ns: Span::ZERO,
             edge: None,
+            via: None,
+            link_bias_ns: None,
+            hardware: Hardware::default(),
         }
     }
+}
+
+/// An interface that a node has a socket on.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Interface {
+    /// Its name, or the address of a socket that serves several interfaces.
+    pub name: String,
+    /// The `link_bias` that is in force there.
+    pub link_bias_ns: Span,
+    /// What shifts the stamps there.
+    pub hardware: Hardware,
+}
+
+/// What shifts a node's stamps by a constant, as far as it is known.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Hardware {
+    /// The host's model, without its revision.
+    pub board: Option<String>,
+    /// The link's speed in Mbit/s.
+    pub speed_mbps: Option<u32>,
+    /// The longest that the card holds back the interrupt for a packet that has arrived.
+    pub coalescing_ns: Option<Span>,
 }
 
 /// What a node's clock read at an edge on the shared wire.

@@ -223,6 +223,7 @@ impl Engine {
             status::status(&self.settings.node, &view, sockets.modes(), &self.network.links);
         self.pulses.describe(&mut status, view.gps_outliers);
         self.network.describe(&mut status);
+        self.network.in_use.describe(&view, &mut status);
         status.realtime = self.firing.realtime;
         self.events.describe(&mut status);
         self.store.describe(&mut status);
@@ -288,6 +289,7 @@ impl Engine {
                 Err(error) => tracing::warn!("cannot list the interfaces: {error}"),
             }
             self.node.handle(self.rescanned, Input::Cards(&self.network.cards()));
+            self.node.handle(self.rescanned, Input::Interfaces(&self.network.in_use.endpoints()));
         }
         // In this order, a clock that is stepped and then called synchronised is read after the step.
         let (doubt, sample) = (self.discipline.doubt(), self.clock.system(self.started));

@@ -1,8 +1,8 @@
 //! Turns what the node and the sockets know into the answer to `status`.
 
-use macrotick_client::status::{Edge, Link, Peer, StampSource, Status};
+use macrotick_client::status::{Edge, Hardware, Link, Peer, StampSource, Status};
 use macrotick_hal::net::{Mode, Modes};
-use macrotick_sync::{Config, NodeId, Overview, Reason, Rejection, Warning};
+use macrotick_sync::{Config, Interface, NodeId, Overview, Reason, Rejection, Warning};
 use macrotick_timebase::Timestamp;
 
 pub(crate) fn status(config: &Config, view: &Overview, modes: Modes, links: &[Link]) -> Status {
@@ -78,6 +78,8 @@ fn peers(config: &Config, view: &Overview) -> Vec<Peer> {
         peer.name = other.name.to_string();
         peer.id = other.id.to_string();
         peer.address = other.address.map(|address| address.to_string());
+        peer.link_bias_ns = other.interface.as_ref().map(|interface| interface.link_bias);
+        peer.hardware = other.interface.as_ref().map(hardware).unwrap_or_default();
         peer.protocol.clone_from(&other.protocol);
         peer.wire_revision = other.wire_revision;
         peer.state = other.state;
@@ -90,6 +92,13 @@ fn peers(config: &Config, view: &Overview) -> Vec<Peer> {
         peer
     };
     view.peers.iter().map(describe).collect()
+}
+
+pub(crate) fn hardware(interface: &Interface) -> Hardware {
+    let mut hardware = Hardware::default();
+    hardware.board.clone_from(&interface.board);
+    (hardware.speed_mbps, hardware.coalescing_ns) = (interface.speed_mbps, interface.coalescing);
+    hardware
 }
 
 fn edge(time: Timestamp) -> Edge {

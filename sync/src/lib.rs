@@ -35,6 +35,7 @@
 
 // Vocabulary.
 mod identity;
+mod interface;
 mod jitter;
 mod sample;
 
@@ -75,6 +76,7 @@ mod node;
 
 pub use config::{Config, Protocol, Reference, UnknownChoice};
 pub use identity::{ClusterKey, Name, NameError, NodeId};
+pub use interface::Interface;
 pub use node::{Input, Node, Output, Start};
 pub use overview::{Overview, Peer, Reason, Warning, Wildness};
 pub use packet::{Card, Contact, Counters, Datagram, Endpoint, Framing};

@@ -9,7 +9,7 @@ use syn::{Item, UseTree, Visibility};
 
 /// A module may use those in its own layer and in earlier ones.
 const LAYERS: [&[&str]; 9] = [
-    &["config", "identity", "jitter", "overview", "packet", "sample", "wire"],
+    &["config", "identity", "interface", "jitter", "overview", "packet", "sample", "wire"],
     &["transport", "exchange"],
     &["membership"],
     &["estimator"],

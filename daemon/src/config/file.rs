@@ -7,7 +7,7 @@ use toml::de::{DeTable, DeValue};
 
 use super::keys::{self, Draft};
 use super::value::Value;
-use super::{Error, actions, inputs, key_file, text};
+use super::{Error, LinkBias, actions, inputs, key_file, text};
 
 /// Where in the file a mistake is, in bytes, and what to do about it.
 pub(super) type Mistake = (usize, String);
@@ -71,10 +71,14 @@ pub(super) fn read(path: &Path) -> Result<Draft, Error> {
             }
             continue;
         }
+        if let Some(table) = value.as_table().filter(|_| key == "link_bias") {
+            draft.set_link_bias(LinkBias::from_table(table).map_err(placed)?);
+            continue;
+        }
         if value.is_table() {
             let why = format!(
-                "`{key}` is a section, and only [pulse], [gps], [inputs.NAME] and [actions.NAME] \
-                 can be; remove it"
+                "`{key}` is a section, and only [pulse], [gps], [link_bias], [inputs.NAME] and \
+                 [actions.NAME] can be; remove it"
             );
             return Err(here(why));
         }

@@ -13,7 +13,7 @@ use super::actions::{self, Actions};
 use super::address::{self, UNSET_PORT};
 use super::pulses::{GPS_KEYS, PULSE_KEYS, Section};
 use super::value::{Value, distinct};
-use super::{CardStamps, DEFAULT_PORT, PulseSettings, Settings, Timestamping, key_file};
+use super::{CardStamps, DEFAULT_PORT, LinkBias, PulseSettings, Settings, Timestamping, key_file};
 
 /// The newest version of the config format.
 const VERSION: u32 = 1;
@@ -50,6 +50,7 @@ const KEYS: &[(&str, Setter)] = &[
         v.within(Config::INTERVALS, &limits).map(|interval| s.node.interval = interval)
     }),
     ("timestamping", |s, v, _| set_timestamping(s, v)),
+    ("link_bias", |s, v, _| LinkBias::parse(v).map(|bias| s.link_bias = bias)),
     ("active", |s, v, _| set_schedule(s, v.whole(1..=u32::MAX)?, s.node.schedule.silent())),
     ("silent", |s, v, _| set_schedule(s, s.node.schedule.active(), v.whole(0..=u32::MAX)?)),
     ("run_dir", |s, v, base| v.path(base).map(|path| s.run_dir = path)),
@@ -88,6 +89,7 @@ impl Draft {
             port: DEFAULT_PORT,
             timestamping: Timestamping::default(),
             card_stamps: CardStamps::default(),
+            link_bias: LinkBias::All(Span::ZERO),
             run_dir: user_run_dir()
                 .filter(|_| !may_write(DEFAULT_RUN_DIR))
                 .unwrap_or(DEFAULT_RUN_DIR.into()),
@@ -130,6 +132,10 @@ impl Draft {
 
     pub(super) fn define(&mut self, actions: Actions) {
         self.settings.actions.extend(actions);
+    }
+
+    pub(super) fn set_link_bias(&mut self, bias: LinkBias) {
+        self.settings.link_bias = bias;
     }
 
     pub(super) fn sense(&mut self, inputs: Vec<(super::SensorSettings, Span)>) {

@@ -8,6 +8,7 @@ mod init;
 mod inputs;
 mod key_file;
 mod keys;
+mod link_bias;
 mod pulses;
 mod rotation;
 #[cfg(test)]
@@ -29,6 +30,7 @@ pub use init::{InitError, InitFile, Initialised, init};
 pub use inputs::SensorSettings;
 use key_file::KeyFile;
 pub use key_file::fingerprint;
+pub use link_bias::LinkBias;
 pub use pulses::{
     DEFAULT_UNCERTAINTY, GpsSettings, GpsSource, InputSettings, OutputSettings, PulseSettings,
     ReceiverSettings,
@@ -61,6 +63,8 @@ pub struct Settings {
     pub timestamping: Timestamping,
     /// Whether to take the stamps of network cards too.
     pub card_stamps: CardStamps,
+    /// What to take off this node's guess, for its lopsided stamps.
+    pub link_bias: LinkBias,
     /// Holds the page and the control socket.
     pub run_dir: PathBuf,
     /// Holds what outlives a reboot.

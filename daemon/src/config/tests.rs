@@ -68,6 +68,14 @@ fn mistakes_name_the_line_and_the_remedy() {
         ("priority = 256", "from 0 to 255"),
         ("silent = 2", "make it 3 or more"),
         ("interval = '1ms'", "from 100 ms to 10 s"),
+        ("link_bias = 3", "has no unit"),
+        ("link_bias = '3s'", "within ±10 ms"),
+        ("link_bias = ['1us', '2us']", "name each interface"),
+        ("link_bias = ['a=1us', 'a=2us']", "`a` has two values"),
+        ("link_bias = { eth0 = '-11ms' }", "link_bias.eth0: `-11ms` is out of range"),
+        ("link_bias = { eth0.7 = '1us' }", "in quotes"),
+        ("link_bias = { '::1' = '1us' }", "is an address"),
+        ("link_bias = { port = 7 }", "move it above"),
         ("wander = 0", "above 0"),
         ("test_drift = -100001", "±100000 ppm"),
         ("protocol = 'ntp'", "tpsn"),
@@ -80,6 +88,20 @@ fn mistakes_name_the_line_and_the_remedy() {
     ] {
         let error = load(&format!("listen = '::1'\r\n\r\n{line}")).unwrap_err().to_string();
         assert!(error.contains("macrotick.toml:3: ") && error.contains(remedy), "{line}: {error}");
+    }
+}
+
+#[test]
+fn a_link_bias_is_for_all_interfaces_or_for_those_named() {
+    for (line, nanos) in [
+        ("", [0, 0]),
+        ("link_bias = '-3us'", [-3_000, -3_000]),
+        ("link_bias = { eth0 = '2.5us' }", [2_500, 0]),
+        ("link_bias = 'eth0=-1us'", [-1_000, 0]),
+        ("[link_bias]\neth0 = '1us'\n'eth0.7' = '2us'", [1_000, 2_000]),
+    ] {
+        let bias = load(&format!("listen = '::1'\n{line}")).unwrap().link_bias;
+        assert_eq!(["eth0", "eth0.7"].map(|name| bias.of(name).as_nanos()), nanos, "{line}");
     }
 }
 

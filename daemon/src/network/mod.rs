@@ -2,6 +2,7 @@
 
 mod cards;
 mod hail;
+mod in_use;
 mod plan;
 mod resolver;
 
@@ -10,7 +11,7 @@ use std::io::{self, ErrorKind};
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
 use macrotick_client::status::{Link, Status};
-use macrotick_hal::clock::raw_now;
+use macrotick_hal::clock::{board, raw_now};
 use macrotick_hal::net::{self, Interface, SocketId, Sockets, frame};
 use macrotick_hal::privilege::Warden;
 use macrotick_sync::{Card, Contact, Endpoint, Framing, Route, Transmit};
@@ -18,6 +19,7 @@ use tokio::sync::watch;
 
 use self::cards::{Cards, Stamping};
 use self::hail::{Hailer, Subnet};
+use self::in_use::InUse;
 use self::plan::{Binding, Plan, Way};
 use crate::config::{CardStamps, Settings};
 
@@ -50,6 +52,7 @@ pub(crate) struct Network {
     next_endpoint: u32,
     pub links: Vec<Link>,
     cards: Cards,
+    pub in_use: InUse,
     /// Why an address is not used, where cards' stamps are required.
     pub lacking: Option<String>,
     frames_sent: u16,
@@ -60,7 +63,8 @@ impl Network {
     pub fn new(settings: &Settings, warden: Option<Warden>) -> Self {
         let peers = settings.peers.iter().map(resolver::resolve).collect();
         let (open, links, cards) = (BTreeMap::new(), Vec::new(), Cards::new(settings, warden));
-        Self { peers, open, next_endpoint: 0, links, cards, lacking: None, frames_sent: 0 }
+        let in_use = InUse::new(board().as_deref());
+        Self { peers, open, next_endpoint: 0, links, cards, in_use, lacking: None, frames_sent: 0 }
     }
 
     /// Whether a peer's addresses have changed since the last scan.
@@ -96,6 +100,8 @@ impl Network {
             }
         }
         self.review_cards(&interfaces, sockets, &mut failures);
+        let open = self.open.iter().map(|(&local, open)| (open.endpoint, local));
+        self.in_use.scan(&settings.link_bias, open, &interfaces);
         let mut contacts = Vec::new();
         let links = plan.links.into_iter().map(|(name, ways)| {
             let usable = ways.and_then(|ways| self.usable(&ways, &failures, &mut contacts));

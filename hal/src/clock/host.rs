@@ -1,4 +1,4 @@
-//! The host's name and its source of randomness.
+//! The host's name, its model and its source of randomness.
 
 use std::io;
 
@@ -6,6 +6,15 @@ use std::io;
 pub fn host_name() -> String {
     let name = nix::unistd::gethostname().ok().filter(|name| !name.is_empty());
     name.map_or_else(|| "localhost".into(), |name| name.to_string_lossy().into_owned())
+}
+
+/// The host's model as its firmware names it, such as `Raspberry Pi 4 Model B Rev 1.4`.
+pub fn board() -> Option<String> {
+    let read = |path| {
+        let text = std::fs::read_to_string(path).ok()?;
+        Some(text.trim_matches(['\0', '\n', ' ']).to_owned()).filter(|model| !model.is_empty())
+    };
+    read("/sys/firmware/devicetree/base/model").or_else(|| read("/sys/class/dmi/id/product_name"))
 }
 
 /// Fills `bytes` with randomness that is fit for keys. Early in boot it waits for entropy.

@@ -12,7 +12,7 @@ pub(crate) mod suspend;
 mod waking;
 
 pub use discipline::system_clock_doubt;
-pub use host::{host_name, random_bytes};
+pub use host::{board, host_name, random_bytes};
 pub use kernel::{KernelClock, KernelTime, Monotonic, Realtime, raw_now};
 pub use local::{LocalClock, SystemSample};
 pub use stamp::LocalStamp;

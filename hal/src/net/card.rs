@@ -108,7 +108,7 @@ pub fn stamps_after_departure(interface: &Interface) -> bool {
 }
 
 /// Makes a request of an interface. `words` must be as long as the request's structure.
-fn ask<const N: usize>(
+pub(super) fn ask<const N: usize>(
     interface: &str,
     code: impl TryInto<libc::Ioctl>,
     mut words: [u32; N],

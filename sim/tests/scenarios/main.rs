@@ -9,6 +9,7 @@ mod dates;
 mod events;
 mod fire;
 mod granularity;
+mod link_bias;
 mod membership;
 mod networks;
 mod protocols;

@@ -6,8 +6,9 @@ use macrotick_timebase::{LocalTime, Span, Track};
 
 use super::offsets::{Finding, KEPT, Offsets};
 use crate::estimator::Edges;
+use crate::exchange::Measurement;
 use crate::identity::NodeId;
-use crate::sample::{Sample, Samples};
+use crate::sample::Sample;
 use crate::wire::{Edge, Source};
 
 /// Intervals between one node's checks, once the first few are done.
@@ -68,8 +69,9 @@ impl CrossChecks {
     }
 
     /// Compares what the programs of both nodes read.
-    pub fn record(&mut self, from: NodeId, samples: &Samples, mine: &Track, theirs: &Source) {
-        let partner = self.partner.as_mut().filter(|(id, ..)| *id == from);
+    pub fn record(&mut self, check: &Measurement, mine: &Track, theirs: &Source) {
+        let Measurement { partner: from, samples, bias, .. } = check;
+        let partner = self.partner.as_mut().filter(|(id, ..)| id == from);
         let Some((shown, (_, made, failed))) = theirs.shown.zip(partner) else { return };
         let (here, fastest) = (samples.fastest.at(), &samples.fastest);
         let bounds = mine.timestamp(here).error + theirs.estimate.error(here + fastest.offset());
@@ -77,7 +79,7 @@ impl CrossChecks {
         if fastest.round_trip() / 2 > bounds * 2 || samples.warm.is_empty() {
             return;
         }
-        let offset = |s: &Sample| shown.at(s.at() + s.offset()) - mine.global(s.at());
+        let offset = |s: &Sample| shown.at(s.at() + s.offset() - *bias) - mine.global(s.at());
         self.offsets.add(samples.warm.iter().map(offset));
         (*failed, self.due) = (0, here + self.interval * PAUSE.min(2 * i64::from(*made)));
 

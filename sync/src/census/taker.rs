@@ -192,7 +192,7 @@ impl Census {
         let Preamble { advert, source, .. } = &measurement.preamble;
         let track = advert.position.as_ref().and_then(|p| time.mapping.track(now, p.timeline.id));
         if let Some((track, source)) = track.zip(source.as_ref()) {
-            self.checks.record(measurement.partner, &measurement.samples, track, source);
+            self.checks.record(measurement, track, source);
         }
     }
 }

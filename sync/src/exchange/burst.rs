@@ -32,6 +32,11 @@ pub(crate) struct Measurement {
     pub preamble: Preamble,
     /// Exchanges of earlier bursts, as the network cards of both nodes have stamped them.
     pub by_cards: Option<Samples>,
+    /// This node's `link_bias` less the partner's: how far ahead of the partner it would read if it
+    /// believed the samples.
+    pub bias: Span,
+    /// The partner's `link_bias`.
+    pub partner_bias: Span,
 }
 
 /// The last exchange of a burst, which waits for its echo's transmit stamp.
@@ -202,8 +207,10 @@ impl Burst {
                 (false, false) => samples.warm.push(sample),
             }
         }
+        let (partner, partner_bias) = (self.partner.id, preamble.link_bias);
+        let bias = self.opening.link_bias - partner_bias;
         Some((
-            Measurement { partner: self.partner.id, samples, preamble, by_cards: None },
+            Measurement { partner, samples, preamble, by_cards: None, bias, partner_bias },
             unfinished,
         ))
     }

@@ -11,6 +11,8 @@ use crate::packet::{Contact, Endpoint, Route};
 
 /// So many beacons in one period make a node's own redundant.
 const ENOUGH: u32 = 3;
+/// News that no other node can give is sent so often, in case a beacon is lost.
+const REPEATS: u8 = 3;
 
 /// For so many intervals a node that has called is taken to be there.
 const CALLER_LIFE: i64 = 30;
@@ -23,6 +25,8 @@ pub(crate) struct Discovery {
     interval: Span,
     rng: Rng,
     last: LocalTime,
+    /// So many of the next beacons are never redundant.
+    repeats: u8,
     pub due: LocalTime,
 }
 
@@ -34,6 +38,7 @@ impl Discovery {
             interval,
             rng,
             last: LocalTime::MIN,
+            repeats: 0,
             due: now,
         }
     }
@@ -83,6 +88,12 @@ impl Discovery {
         }
     }
 
+    /// Sends the next few beacons whatever the others say, because they hold news of this node.
+    pub fn insist(&mut self, now: LocalTime) {
+        self.repeats = REPEATS;
+        self.hurry(now);
+    }
+
     /// Where a beacon is due now. A node that is not `settled` sends three times as often.
     pub fn poll(&mut self, now: LocalTime, settled: bool) -> Vec<Contact> {
         if now < self.due {
@@ -91,6 +102,10 @@ impl Discovery {
         let period = self.interval * if settled { 3 } else { 1 };
         self.last = now;
         self.due = now + period - jitter(&mut self.rng, period / 4);
+        if self.repeats > 0 {
+            self.repeats -= 1;
+            self.contacts.iter_mut().for_each(|(_, heard)| *heard = 0);
+        }
         (self.contacts.iter_mut())
             .filter_map(|(contact, heard)| (std::mem::take(heard) < ENOUGH).then_some(*contact))
             .collect()

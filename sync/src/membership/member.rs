@@ -14,7 +14,8 @@ use super::wake::Wake;
 use super::{Neighbour, Neighbours, Tree};
 use crate::config::{Config, Profile};
 use crate::identity::NodeId;
-use crate::packet::{Contact, Partner};
+use crate::interface::Interface;
+use crate::packet::{Contact, Endpoint, Partner};
 use crate::transport::Transport;
 use crate::wire::{Advert, Beacon, Extras, Links, Message, Position, REVISION, Role, Speaks};
 
@@ -30,6 +31,7 @@ pub(crate) struct Membership {
     /// The timeline that gives no more macroticks, and the granularity that a root has chosen next.
     closing: Option<(TimelineId, Option<Granularity>)>,
     links: Links,
+    interfaces: Vec<(Endpoint, Interface)>,
     config: Arc<Config>,
     speaks: Option<Speaks>,
     wake: Wake,
@@ -57,6 +59,7 @@ impl Membership {
             fixed_protocol: false,
             closing: None,
             links: Links::default(),
+            interfaces: Vec::new(),
             speaks: protocol.map(|protocol| Speaks {
                 revision: REVISION,
                 protocol,
@@ -87,9 +90,33 @@ impl Membership {
                 closing: self.is_closing(),
                 links: Some(self.links),
                 ntp_client: None,
+                interface: None,
                 card: self.neighbours.cards.iter().map(|&(_, card)| card).max_by_key(|c| c.proven),
             },
         }
+    }
+
+    /// The advert for a hello or a beacon that leaves by `via`.
+    pub fn advert_via(&self, now: LocalTime, state: State, via: Endpoint) -> Advert {
+        let mut advert = self.advert(now, state);
+        advert.extras.interface = self.interface(via).cloned();
+        advert
+    }
+
+    pub fn set_interfaces(&mut self, now: LocalTime, interfaces: &[(Endpoint, Interface)]) {
+        // A neighbour that is yet to be met learns of them from the hello.
+        if self.interfaces != interfaces && self.neighbours.audible().next().is_some() {
+            self.discovery.insist(now);
+        }
+        self.interfaces = interfaces.into();
+    }
+
+    fn interface(&self, via: Endpoint) -> Option<&Interface> {
+        self.interfaces.iter().find(|(own, _)| *own == via).map(|(_, interface)| interface)
+    }
+
+    pub fn link_bias(&self, via: Endpoint) -> Span {
+        self.interface(via).map_or(Span::ZERO, |interface| interface.link_bias)
     }
 
     /// The length of this node's macroticks.
@@ -222,7 +249,8 @@ impl Membership {
             || (!self.profile.keeps_time && now - self.started > self.config.timeout());
         for contact in self.discovery.poll(now, settled) {
             let answer = matches!(contact, Contact::Peer(_));
-            let beacon = Beacon { advert: self.advert(now, state), answer };
+            let beacon =
+                Beacon { advert: self.advert_via(now, state, contact.route().via), answer };
             transport.send(None, contact.route(), Message::Beacon(beacon));
         }
     }
@@ -271,7 +299,8 @@ impl Membership {
         }
         if *answer && !self.is_idle(now) {
             self.discovery.called(now, from.route);
-            let beacon = Beacon { advert, answer: false };
+            let beacon =
+                Beacon { advert: self.advert_via(now, state, from.route.via), answer: false };
             transport.send(Some(from.id), from.route, Message::Beacon(beacon));
         }
     }

@@ -8,6 +8,7 @@ use macrotick_timebase::{LocalTime, Span};
 use super::delay::{Delay, clearly_shorter};
 use crate::config::Dialect;
 use crate::identity::NodeId;
+use crate::interface::Interface;
 use crate::packet::{Card, Endpoint, Framing, Partner, Route};
 use crate::wire::{Advert, Position, Role};
 
@@ -24,6 +25,8 @@ pub(crate) struct Neighbour {
     pub id: NodeId,
     pub route: Route,
     pub advert: Advert,
+    /// What it has said of its interface on that route.
+    pub interface: Option<Interface>,
     /// When the advert arrived.
     pub heard: LocalTime,
     /// When it last failed as a parent.
@@ -112,6 +115,7 @@ impl Neighbours {
         let Partner { id, route } = from;
         let (failed, delay) = (LocalTime::MIN, Delay::default());
         let mut new = Neighbour {
+            interface: advert.extras.interface.take(),
             id,
             route,
             advert,
@@ -130,11 +134,12 @@ impl Neighbours {
             // Of several ways to a neighbour, keep to one while it works and is no worse: their delays differ.
             let works = heard - old.route_heard < self.timeout / 2;
             if old.route != route && works && !old.would_gain(route) {
-                (new.route, new.route_heard) = (old.route, old.route_heard);
+                (new.route, new.route_heard, new.interface) = (old.route, old.route_heard, None);
             }
             new.former = std::mem::take(&mut old.former);
             if new.route == old.route {
                 new.delay = std::mem::take(&mut old.delay);
+                new.interface = new.interface.or(old.interface.take());
             } else if let Some(delay) = old.delay() {
                 new.former.retain(|(address, _)| *address != old.route.address);
                 new.former.truncate(FORMER - 1);
@@ -175,6 +180,13 @@ impl Neighbours {
     pub fn note_delay(&mut self, id: NodeId, one_way: Span) {
         if let Some(neighbour) = self.table.get_mut(&id) {
             neighbour.delay.add(self.now, one_way);
+        }
+    }
+
+    /// Notes the `link_bias` that a neighbour has given in a burst.
+    pub fn note_link_bias(&mut self, id: NodeId, bias: Span) {
+        if let Some(neighbour) = self.table.get_mut(&id) {
+            neighbour.interface.get_or_insert_default().link_bias = bias;
         }
     }
 

@@ -7,6 +7,7 @@ use macrotick_timebase::{GlobalTime, Segment, Span, Stamp};
 use crate::events::Heritage;
 use crate::fire::{Command, Deed, RawReceipt, ShotId, Ticket};
 use crate::identity::{ClusterKey, Name};
+use crate::interface::Interface;
 use crate::packet::{Card, Contact, Datagram, Endpoint, Token};
 use crate::reference::{GpsPulse, GpsSentence, LeapCount};
 
@@ -63,6 +64,8 @@ pub enum Input<'a> {
     Contacts(&'a [Contact]),
     /// Replaces the list of endpoints whose network card stamps packets.
     Cards(&'a [(Endpoint, Card)]),
+    /// Replaces what is known of the interface behind each endpoint, such as its `link_bias`.
+    Interfaces(&'a [(Endpoint, Interface)]),
     /// Replaces the actions that the host can run. From here on, the host must return each
     /// [`Output::Receipt`](crate::Output::Receipt).
     Actions(&'a [Name]),

@@ -129,6 +129,7 @@ impl Node {
                 self.wake_at(now);
             }
             Input::Cards(cards) => self.member.neighbours.cards = cards.into(),
+            Input::Interfaces(interfaces) => self.member.set_interfaces(now, interfaces),
             Input::Actions(actions) => {
                 self.services.fire.trigger.actions = actions.iter().cloned().collect();
                 self.services.raw_clock = None;
@@ -175,6 +176,7 @@ impl Node {
             if let Some(fastest) = round_trips.min() {
                 self.member.neighbours.note_delay(result.partner, fastest / 2);
             }
+            self.member.neighbours.note_link_bias(result.partner, result.partner_bias);
             match purpose {
                 Purpose::Synchronise => {
                     self.run_protocol(now, |method, node| method.on_burst(now, node, result))
@@ -195,7 +197,8 @@ impl Node {
     fn receive(&mut self, now: LocalTime, datagram: Datagram<'_>, card: Option<Stamp>) {
         let (accepted, greeting) = self.transport.receive(now, &datagram);
         if let Some(greeting) = greeting {
-            self.transport.greet(greeting, self.member.advert(now, self.time.state(now)));
+            let advert = self.member.advert_via(now, self.time.state(now), datagram.from.via);
+            self.transport.greet(greeting, advert);
         }
         let Some(accepted) = accepted else { return };
         let from = Partner { id: accepted.sender, route: datagram.from };
@@ -308,7 +311,7 @@ impl Node {
             self.services.census.restart(now);
         }
         while let Some(request) = self.exchanges.next_request() {
-            let preamble = self.preamble(now, request.partner.id);
+            let preamble = self.preamble(now, request.partner);
             let cards = self.member.neighbours.framing(request.partner);
             self.exchanges.start(now, request, (preamble, cards), &mut self.transport);
         }
@@ -337,7 +340,7 @@ impl Node {
                     let view = View::new(&self.config, &self.member, &self.edges);
                     let note = theirs.note.as_ref();
                     let note = note.and_then(|note| self.method.on_note(now, view, from, note));
-                    Box::new(Preamble { note, ..self.preamble(now, from.id) })
+                    Box::new(Preamble { note, ..self.preamble(now, from) })
                 });
                 let responder = &mut self.exchanges.responder;
                 responder.answer(now, from, (&probe, stamp, card), preamble, &mut self.transport);
@@ -427,7 +430,7 @@ impl Node {
         Some(own)
     }
 
-    fn preamble(&mut self, now: LocalTime, partner: NodeId) -> Preamble {
+    fn preamble(&mut self, now: LocalTime, Partner { id: partner, route }: Partner) -> Preamble {
         let own = self.own_census(now);
         let Self { config, member, time, edges, services, .. } = self;
         let theirs = member.neighbours.get(partner).and_then(Neighbour::position);
@@ -445,6 +448,7 @@ impl Node {
             departed: None,
             note: None,
             turnarounds: Vec::new(),
+            link_bias: member.link_bias(route.via),
         }
     }
 }

@@ -7,7 +7,8 @@ use macrotick_timebase::{Granularity, Rate, Reading, Span, State, Timestamp};
 use super::{Reason, Warning};
 use crate::config::Protocol;
 use crate::identity::{Name, NodeId};
-use crate::packet::Counters;
+use crate::interface::Interface;
+use crate::packet::{Counters, Endpoint};
 
 /// A node and its cluster at one instant.
 #[derive(Clone, Debug)]
@@ -67,6 +68,10 @@ pub struct Peer {
     pub name: Name,
     /// Its address, if it is a neighbour.
     pub address: Option<SocketAddr>,
+    /// This node's end of the way to it, if it is a neighbour.
+    pub via: Option<Endpoint>,
+    /// Its own end of that way, as far as it has told.
+    pub interface: Option<Interface>,
     /// The protocol that it runs, if it is a neighbour.
     pub protocol: Option<String>,
     /// The [revision](crate::WIRE_REVISION) of the wire format that it speaks, if it is a neighbour.

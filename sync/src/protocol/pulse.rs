@@ -7,7 +7,7 @@
 //! 3. The pairs give offset and skew, and the stamps' uncertainty the bound.
 //! 4. Without pulses, the exchanges keep the time.
 
-use macrotick_timebase::LocalTime;
+use macrotick_timebase::{LocalTime, Span};
 
 use super::shared_wire::{SILENCE, SharedWire};
 use super::two_way::TwoWay;
@@ -38,7 +38,9 @@ impl Method for Pulse {
         let tracker = &mut self.two_way.filter;
         tracker.add_crossings(Channel::Wire, &pairs);
         let wire = tracker.relation_by(Channel::Wire, now).filter(|_| self.wire.is_working(now));
-        self.two_way.follow(now, node, measurement, network, wire);
+        // A wire is not lopsided.
+        let bias = wire.map_or(measurement.bias, |_| Span::ZERO);
+        self.two_way.follow(now, node, Measurement { bias, ..measurement }, network, wire);
     }
 
     fn using(&self, now: LocalTime, _: View<'_>) -> Option<Protocol> {

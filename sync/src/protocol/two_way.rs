@@ -70,7 +70,7 @@ impl<F: Filter + Default> TwoWay<F> {
         &mut self,
         now: LocalTime,
         node: &mut Context<'_>,
-        Measurement { partner, samples, preamble, by_cards }: Measurement,
+        Measurement { partner, samples, preamble, by_cards, bias, .. }: Measurement,
         relation: Relation,
         better: Option<Relation>,
     ) {
@@ -83,6 +83,7 @@ impl<F: Filter + Default> TwoWay<F> {
             let limit =
                 older.map_or(sample, |old| tightest(sample, old.fastest, &relation, wander));
             let (fences, theirs) = (Fences::of(&limit, &source.estimate), source.estimate.line);
+            let theirs = Line { global: theirs.global - bias, ..theirs };
             node.follow(now, (partner, &position), fences, |limits| {
                 let translate =
                     |relation: Relation| relation.translate(&theirs, limits.middle_rate());

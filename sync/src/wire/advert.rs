@@ -7,6 +7,7 @@ use super::fields::{self, Writer};
 use super::{Pedigree, Voucher};
 use crate::config::Dialect;
 use crate::identity::{Name, NodeId};
+use crate::interface::Interface;
 use crate::packet::Card;
 
 /// What a node says of itself to all neighbours.
@@ -65,6 +66,8 @@ pub(crate) struct Extras {
     pub ntp_client: Option<NodeId>,
     /// The best of its cards that stamp packets.
     pub card: Option<Card>,
+    /// The one that this packet left by. Only hellos and beacons have it, since they are not timed.
+    pub interface: Option<Interface>,
 }
 
 impl Extras {
@@ -74,6 +77,7 @@ impl Extras {
     const LINKS: u32 = 4;
     const NTP_CLIENT: u32 = 11;
     const CARD: u32 = 13;
+    const INTERFACE: u32 = 20;
 
     /// The most needed come first, since a packet may lack room for all.
     fn write(&self, writer: &mut Writer<'_>) {
@@ -83,6 +87,7 @@ impl Extras {
         writer.put(Self::CARD, self.card.as_ref());
         writer.put(Self::LINKS, self.links.as_ref());
         writer.put(Self::NTP_CLIENT, self.ntp_client.as_ref());
+        writer.put(Self::INTERFACE, self.interface.as_ref());
     }
 
     fn read(&mut self, tag: u32, value: &[u8]) {
@@ -93,6 +98,7 @@ impl Extras {
             Self::CARD => self.card = fields::value(value),
             Self::LINKS => self.links = fields::value(value),
             Self::NTP_CLIENT => self.ntp_client = fields::value(value),
+            Self::INTERFACE => self.interface = fields::value(value),
             _ => {}
         }
     }

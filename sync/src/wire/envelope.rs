@@ -11,7 +11,7 @@ use crate::packet::Rejection;
 /// The version of the wire format. Nodes of different versions cannot talk to each other.
 pub const VERSION: u8 = 1;
 /// Counts the additions to this version. Nodes of all revisions form one cluster.
-pub const REVISION: u32 = 1;
+pub const REVISION: u32 = 2;
 /// No datagram is longer, so none is fragmented on a link that can carry IPv6.
 pub const MAX_DATAGRAM: usize = 1_232;
 

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::fields::{self, Writer, encoded};
 use super::{Advert, CensusPart};
+use crate::interface::Interface;
 use crate::packet::Framing;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -77,6 +78,9 @@ pub(crate) struct Preamble {
     /// In an echo: those of earlier bursts. They travel as a field.
     #[serde(skip)]
     pub turnarounds: Vec<Turnaround>,
+    /// That of the interface which this packet left by. It travels as a field, unless it is zero.
+    #[serde(skip)]
+    pub link_bias: Span,
 }
 
 impl Preamble {
@@ -85,8 +89,10 @@ impl Preamble {
     const NOTE: u32 = 7;
     const TESTIMONY: u32 = 10;
     const TURNAROUNDS: u32 = 15;
+    const LINK_BIAS: u32 = 19;
 
     pub(super) fn write_fields(&self, writer: &mut Writer<'_>) {
+        writer.put(Self::LINK_BIAS, Some(&self.link_bias).filter(|&&bias| bias != Span::ZERO));
         let terms = self.census.as_ref().map(|part| &part.summary.terms);
         writer.put(Self::TERMS, terms.filter(|&terms| *terms != Default::default()));
         writer.put(Self::DEPARTED, self.departed.as_ref());
@@ -105,6 +111,10 @@ impl Preamble {
             (Self::TESTIMONY, Some(part)) => part.summary.testimony = fields::value(value),
             (Self::DEPARTED, _) => self.departed = fields::value(value),
             (Self::TURNAROUNDS, _) => self.turnarounds = fields::value(value).unwrap_or_default(),
+            (Self::LINK_BIAS, _) => {
+                let bias = fields::value(value).filter(|b| Interface::LINK_BIASES.contains(b));
+                self.link_bias = bias.unwrap_or_default();
+            }
             (Self::NOTE, _) => self.note = fields::value(value),
             (fields::JOINTS, _) => self.joints = fields::value(value).unwrap_or_default(),
             _ => {}

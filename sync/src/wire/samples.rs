@@ -115,6 +115,7 @@ pub(crate) fn preamble() -> Option<Box<Preamble>> {
         note: None,
         joints: Vec::new(),
         turnarounds: Vec::new(),
+        link_bias: Span::ZERO,
     }))
 }
 

@@ -71,6 +71,12 @@ fn every_field_of_a_preamble_arrives() {
     let mut preamble = preamble().unwrap();
     preamble.advert.extras = Extras {
         closing: true,
+        interface: Some(crate::Interface {
+            link_bias: span(12),
+            board: Some("Raspberry Pi 5 Model B".into()),
+            speed_mbps: Some(1_000),
+            coalescing: Some(span(13)),
+        }),
         card: Some(crate::Card { proven: true, ..Default::default() }),
         links: Some(Links { nearest: Some(span(1)), distance: Some(span(2)), referenced: true }),
         ..advert_with_extras().extras
@@ -78,12 +84,21 @@ fn every_field_of_a_preamble_arrives() {
     let terms = &mut preamble.census.as_mut().unwrap().summary.terms;
     (terms.need, terms.pinned, terms.open) = (Some(span(3)), Some(advert().granularity), true);
     preamble.departed = Some(FollowUp { round: 4, index: 5, sent: stamp(6) });
+    preamble.link_bias = span(-14);
     preamble.note = Some(Note::new(&"anything"));
     preamble.turnarounds =
         vec![Turnaround { round: 7, index: 8, received: stamp(9), sent: stamp(11) }];
     let card = Some(crate::Framing::Ptp);
     let probe = Probe { round: 1, index: 0, follow_up: false, preamble: Some(preamble), card };
     assert_eq!(reopened(Message::Probe(probe.clone())), Message::Probe(probe));
+}
+
+#[test]
+fn a_link_bias_that_no_config_allows_counts_as_none() {
+    let mut preamble = preamble();
+    preamble.as_mut().unwrap().link_bias = span(i64::MIN);
+    let probe = Probe { round: 1, index: 0, follow_up: false, preamble, card: None };
+    assert_eq!(reopened(Message::Probe(probe)).preamble().unwrap().link_bias, span(0));
 }
 
 #[test]

@@ -3,6 +3,7 @@
 use anyhow::Result;
 use macrotick_client::control::Control;
 use macrotick_client::status::{Gps, Packets, Peer, Status};
+use macrotick_timebase::Span;
 
 use crate::cli::args::Daemon;
 use crate::cli::output::{Output, field, or};
@@ -90,6 +91,9 @@ fn network(status: &Status) -> String {
         let state = if link.up { "up" } else { "down" };
         let colon = if link.detail.is_empty() { "" } else { ":" };
         text += &field("Link", format!("{} is {state}{colon} {}", link.name, link.detail));
+    }
+    for own in status.interfaces.iter().filter(|own| own.link_bias_ns != Span::ZERO) {
+        text += &field("Link bias", format!("{} on {}", own.link_bias_ns, own.name));
     }
     let (receive, transmit) = (status.timestamping.receive, status.timestamping.transmit);
     text += &field("Timestamps", format!("receive: {receive}, transmit: {transmit}"));
@@ -198,6 +202,7 @@ mod tests {
             "timeline": "00000000000000ab", "level": 1, "parent": "pi2", "precision_ns": 420,
             "packets": { "dropped": { "authentication": 3 } },
             "accuracy_ns": 9_000, "pulses": { "input": "GPIO17", "edges": 5, "lost": 1 },
+            "interfaces": [{ "name": "eth0", "link_bias_ns": -3_000 }, { "name": "wlan0" }],
             "gps": { "rejected": { "no_fix": 4, "ambiguous": 0 } },
             "peers": [
                 { "name": "pi2", "state": "synchronised", "address": "192.168.100.200:65535" },
@@ -207,6 +212,7 @@ mod tests {
         }));
         let text = describe(&status.unwrap());
         assert!(text.lines().all(|line| line.chars().count() <= 80), "{text}");
+        assert!(text.contains("Link bias    -3 µs on eth0\n") && !text.contains("wlan0"), "{text}");
         for part in ["level 1, under pi2", "420 ns measured", "3 with another key", "2.31 µs"] {
             assert!(text.contains(part), "{text}");
         }

@@ -48,7 +48,9 @@ impl Method for Adaptive {
         tracker.add_crossings(Channel::Wire, &pairs);
         let level = if self.by_wire { Channel::Wire } else { Channel::TwoWay };
         let relation = tracker.relation_by(level, now).unwrap_or(network);
-        self.link.follow(now, node, measurement, relation);
+        // A wire is not lopsided.
+        let bias = if self.by_wire { Default::default() } else { measurement.bias };
+        self.link.follow(now, node, Measurement { bias, ..measurement }, relation);
     }
 
     fn on_message(

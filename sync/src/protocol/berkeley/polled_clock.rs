@@ -40,7 +40,7 @@ impl PolledClock {
     pub fn read(
         &mut self,
         now: LocalTime,
-        Measurement { partner, samples, preamble, .. }: &Measurement,
+        Measurement { partner, samples, preamble, bias, .. }: &Measurement,
         (timeline, wander): (&Estimate, Rate),
     ) -> Option<(Reading, Line, Fences)> {
         let mirrored = samples.mirrored();
@@ -52,6 +52,8 @@ impl PolledClock {
         }
         self.filter.add_burst(&mirrored);
         let line = self.filter.relation(theirs.at())?.translate(&timeline.line, Rate::ZERO);
+        // The bias is the poller's lead on the member, and this line is the member's.
+        let line = Line { global: line.global + *bias, ..line };
         let usable = self.filter.skew_doubt().is_some_and(|doubt| doubt <= USABLE);
         let reading = Reading {
             node: *partner,

@@ -130,8 +130,7 @@ pub fn run(args: &Args, out: Output) -> Result<()> {
     let report = Report {
         version: env!("CARGO_PKG_VERSION"),
         architecture: std::env::consts::ARCH,
-        board: read("/sys/firmware/devicetree/base/model")
-            .or_else(|| read("/sys/class/dmi/id/product_name")),
+        board: macrotick_hal::clock::board(),
         kernel: read("/proc/sys/kernel/osrelease"),
         node: status.name,
         protocol: status.protocol,

@@ -11,6 +11,7 @@ mod network;
 #[cfg(test)]
 mod tests;
 mod tuning;
+mod unlike;
 
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
@@ -140,6 +141,7 @@ fn running(daemon: &Running, settings: Option<&Settings>, config: &Path) -> Vec<
         network::timestamping(status, stamps == Some(Timestamping::User)),
         network::realtime(status),
     ]);
+    findings.extend(unlike::check(status));
     findings.extend(network::warnings(status));
     findings
 }

@@ -3,6 +3,9 @@
 use std::collections::BTreeSet;
 use std::io::{self, ErrorKind};
 
+use macrotick_hal::net::interrupt_hold;
+use macrotick_timebase::Span;
+
 use super::finding::{Finding, Level, quote};
 use super::host::Host;
 
@@ -66,8 +69,9 @@ fn coalescing(name: &str, answer: io::Result<String>) -> Finding {
     let number = |label| value(&answer, label).and_then(|text| text.parse::<u32>().ok());
     let say = |level: Level, what: &str| level.of(CHECK, format!("{name} {what}"));
     match (number("rx-usecs:"), number("rx-frames:")) {
-        // An interrupt for each frame waits for no timer, and Intel's 3 names an adaptive mode.
-        (Some(..=3), _) | (Some(_), Some(1)) => say(Level::Ok, "does not hold interrupts back."),
+        (Some(micros), frames) if interrupt_hold(micros, frames) == Span::ZERO => {
+            say(Level::Ok, "does not hold interrupts back.")
+        }
         (Some(micros), frames) => {
             let what = format!(
                 "holds interrupts back for up to {micros} µs, which delays the kernel's stamps unevenly."

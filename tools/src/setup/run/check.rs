@@ -1,7 +1,9 @@
 //! `macrotick run --check`: the effective settings.
 
 use anyhow::Result;
-use macrotick_daemon::config::{Action, GpsSource, OutputSettings, SensorSettings, Settings};
+use macrotick_daemon::config::{
+    Action, GpsSource, LinkBias, OutputSettings, SensorSettings, Settings,
+};
 use macrotick_hal::pulse::Polarity;
 use macrotick_timebase::Span;
 use serde_json::{Map, Value, json};
@@ -29,6 +31,7 @@ pub fn print(settings: &Settings, out: Output) -> Result<()> {
         ("wander", json!(node.wander.to_string())),
         ("interval", exact(node.interval)),
         ("timestamping", json!(settings.timestamping_word())),
+        ("link_bias", link_bias(&settings.link_bias)),
         ("active", json!(node.schedule.active())),
         ("silent", json!(node.schedule.silent())),
         ("run_dir", json!(settings.run_dir.to_string_lossy())),
@@ -70,7 +73,21 @@ pub fn print(settings: &Settings, out: Output) -> Result<()> {
 type Entry = (&'static str, Value);
 
 fn lines(entries: &[Entry]) -> String {
-    entries.iter().map(|(key, value)| format!("{key} = {value}\n")).collect()
+    entries.iter().map(|(key, value)| format!("{key} = {}\n", toml(value))).collect()
+}
+
+/// JSON is TOML too, except for a table.
+fn toml(value: &Value) -> String {
+    let Value::Object(table) = value else { return value.to_string() };
+    let entries = table.iter().map(|(key, value)| format!("{} = {value}", json!(key)));
+    format!("{{ {} }}", Vec::from_iter(entries).join(", "))
+}
+
+fn link_bias(bias: &LinkBias) -> Value {
+    match bias {
+        LinkBias::Each(biases) => biases.iter().map(|(name, &bias)| (name, exact(bias))).collect(),
+        _ => exact(bias.of("")),
+    }
 }
 
 fn object(entries: Vec<Entry>) -> Map<String, Value> {

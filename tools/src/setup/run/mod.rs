@@ -74,6 +74,9 @@ struct Flags {
     /// Where to stamp packets: auto, hardware, kernel or user [default: kernel]
     #[arg(long, value_name = "MODE")]
     timestamping: Option<String>,
+    /// How far ahead this node reads through its lopsided stamps; IF=DURATION is repeatable
+    #[arg(long, value_name = "[IF=]DURATION", allow_hyphen_values = true)]
+    link_bias: Vec<String>,
     /// Read the shared wire from this GPIO line, PPS device or PTP pin
     #[arg(long, value_name = "LINE")]
     pulse_input: Option<String>,
@@ -118,6 +121,7 @@ impl From<Flags> for Overrides {
         all.set("--active", "active", flags.active);
         all.set("--silent", "silent", flags.silent);
         all.set("--timestamping", "timestamping", flags.timestamping);
+        all.set("--link-bias", "link_bias", flags.link_bias);
         all.set("--pulse-input", "pulse.input", flags.pulse_input);
         all.set("--pulse-output", "pulse.output", flags.pulse_output);
         all.set("--run-dir", "run_dir", flags.run_dir);
