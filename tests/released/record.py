@@ -1,26 +1,32 @@
 #!/usr/bin/env python3
 """Has a release write a sample of each stored format: record.py BINARY DIR, as root.
 
-DIR must hold every-key.toml and other-keys.toml. What the release itself reads from each sample
-goes into DIR/readings.json.
+It suits the newest release. DIR must hold every-key.toml and other-keys.toml. What the release
+itself reads from each sample goes into DIR/readings.json.
 """
 
 import contextlib
 import json
+import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 SECOND = 10**9
 # Not the defaults, so that a reader of the page has to find them there.
 FLAGS = "--interface lo --granularity 2ms --active 2 --silent 5"
-SETTINGS = 'interval = "100ms"\nleap_seconds = 1\n'
+SETTINGS = 'interval = "100ms"\nleap_seconds = 1\nreference = "auto"\nswing = "0.2ppm"\n'
+# Where the page's annexes begin.
+ANNEXES = 524_544
 
 
 def raw_now() -> int:
@@ -33,6 +39,28 @@ def until(condition: Callable[[], object]) -> None:
         if time.monotonic() > deadline:
             raise TimeoutError("the release's daemons never got that far")
         time.sleep(0.1)
+
+
+def free_port() -> int:
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
+def serve_gpsd() -> int:
+    """Tells the date to one client as gpsd would, and returns the port."""
+    server = socket.create_server(("127.0.0.1", 0))
+
+    def serve() -> None:
+        with server, server.accept()[0] as client, contextlib.suppress(ConnectionError):
+            while True:
+                time.sleep(1.05 - time.time() % 1)
+                now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%S.000Z")
+                fix = {"class": "TPV", "mode": 3, "time": now, "leapseconds": 19}
+                client.sendall(json.dumps(fix).encode() + b"\n")
+
+    threading.Thread(target=serve, daemon=True).start()
+    return int(server.getsockname()[1])
 
 
 class Recorder:
@@ -72,27 +100,25 @@ class Recorder:
             self.read("config", f"run --check --config {name} --interface lo")
 
     @contextlib.contextmanager
-    def daemon(self, name: str, port: int, flags: str) -> Iterator[None]:
-        line = f"run --config node.toml --name {name} --run-dir {name} --state-dir {name}"
+    def daemon(self, name: str, port: int, flags: str, sections: str = "") -> Iterator[int]:
+        (self.work / f"{name}.toml").write_text(SETTINGS + sections)
+        line = f"run --config {name}.toml --name {name} --run-dir {name} --state-dir {name}"
         line += f" --port {port} {FLAGS} {flags}"
         with subprocess.Popen([self.binary, *line.split()], cwd=self.work) as process:
             try:
                 until((self.work / name / "control").exists)
-                yield
+                yield process.pid
             finally:
                 process.terminate()
 
     def cluster(self) -> None:
-        (self.work / "node.toml").write_text(SETTINGS)
-        with socket.socket(type=socket.SOCK_DGRAM) as probe:
-            probe.bind(("127.0.0.1", 0))
-            port = probe.getsockname()[1]
+        port = free_port()
         with (
-            self.daemon("hall", port, "--priority 9"),
+            self.daemon("hall", port, "--priority 9", f'[gps]\ngpsd = "127.0.0.1:{serve_gpsd()}"'),
             self.daemon("lab", port, "--test-offset 3s --test-drift 20"),
         ):
             until(lambda: self.status("lab")["level"] == 1)
-            self.run("wait --run-dir lab")
+            self.run("wait --date --run-dir lab")
             time.sleep(1)
             instant = raw_now()
             self.events(port)
@@ -101,7 +127,8 @@ class Recorder:
             status = self.status("lab")
         self.keep("lab/state", "state")
         self.keep("lab/marks.jsonl", "marks.jsonl")
-        self.page(instant)
+        self.keep("lab/last-events", "last-events")
+        self.page(instant, self.failover())
         self.measure(status)
 
     def events(self, port: int) -> None:
@@ -117,12 +144,48 @@ class Recorder:
         self.read("events", "order events.jsonl")
         self.read("events", "detect hall.door==1&&lab.heat<0 events.jsonl")
 
-    def page(self, synchronised: int) -> None:
+    def page(self, synchronised: int, asleep: int) -> None:
         page = Path(shutil.copy(self.work / "lab/time", self.work))
-        (self.samples / "time").write_bytes(page.read_bytes().rstrip(b"\0"))
+        content = page.read_bytes()
+        (self.samples / "time").write_bytes(content[:ANNEXES].rstrip(b"\0"))
+        (self.samples / "annexes").write_bytes(content[ANNEXES:].rstrip(b"\0"))
         time.sleep(5)
         for flags in f"{synchronised}", f"{raw_now()}", f"{synchronised} --post-facto":
             self.read("page", f"now --run-dir . --at-raw {flags}")
+        for flags in f"{synchronised}", f"{asleep} --post-facto":
+            self.read("annexes", f"now --run-dir . --at-raw {flags}")
+        # The date beside a post-facto time is that of the moment of asking, and so expires.
+        for sample in "page", "annexes":
+            for (reading,) in self.readings[sample].values():
+                if reading["post_facto"]:
+                    del reading["date"]
+
+    def failover(self) -> int:
+        """Logs an event on each side of a root's end, and then lets the follower sleep.
+
+        Returns an instant of that sleep, whose bound depends on the swing and the origin.
+        """
+        port = free_port()
+        # A node that is left alone would stay in holdover.
+        with self.daemon("attic", port, "--priority 5"), self.daemon("lab", port, "") as lab:
+            with self.daemon("cellar", port, "--priority 9"):
+                until(lambda: self.status("attic")["root"] == "cellar")
+                self.run("wait --run-dir attic")
+                time.sleep(2)
+                log = self.run("event door 1 --run-dir cellar")
+            until(lambda: self.status("attic")["level"] == 0)
+            log += self.run("event door 0 --run-dir attic")
+            time.sleep(2)
+            os.kill(lab, signal.SIGSTOP)
+            time.sleep(2)
+            asleep = raw_now()
+            time.sleep(2)
+            os.kill(lab, signal.SIGCONT)
+            time.sleep(2)
+        (self.work / "joints.jsonl").write_text(log)
+        self.keep("joints.jsonl", "joints.jsonl")
+        self.read("joints", "order joints.jsonl")
+        return asleep
 
     def measure(self, status: Any) -> None:
         """Loopback has no wire, so `measure` is served the follower's status with made-up edges."""

@@ -1,4 +1,7 @@
-"""Programs that were written for the release go on working. MACROTICK_RELEASE names its tree."""
+"""Programs that were written for a release go on working.
+
+MACROTICK_RELEASES holds what `tests/released/build --source` prints.
+"""
 
 import enum
 import importlib.util
@@ -13,10 +16,17 @@ import pytest
 
 import macrotick
 
-RELEASED = Path(os.environ["MACROTICK_RELEASE"]) / "client"
+RELEASES = [Path(line) for line in os.environ["MACROTICK_RELEASES"].splitlines()]
+assert RELEASES
 TODAY = Path(__file__).parents[2]
 LIBRARY = Path(macrotick.__file__).with_name("libmacrotick.so")
 LINK = [f"-L{LIBRARY.parent}", f"-Wl,-rpath,{LIBRARY.parent}", "-lmacrotick"]
+
+
+@pytest.fixture(params=RELEASES, ids=lambda release: release.name)
+def tree(request):
+    """The directory `client` of each release."""
+    return request.param / "source/client"
 
 
 def compile_c(source, client, program):
@@ -34,18 +44,17 @@ def assert_tour(command, run_dir, **env):
     assert output[-1] == "event: a.door = 1"
 
 
-@pytest.mark.parametrize("header", [RELEASED, TODAY], ids=["released header", "today's header"])
-def test_the_c_tour_runs(cluster, tmp_path, header):
-    assert_tour([compile_c(RELEASED / "c/examples/tour.c", header, tmp_path / "tour")], cluster[0])
+@pytest.mark.parametrize("header", ["released", "today's"])
+def test_the_c_tour_runs(cluster, tree, tmp_path, header):
+    client = tree if header == "released" else TODAY
+    assert_tour([compile_c(tree / "c/examples/tour.c", client, tmp_path / "tour")], cluster[0])
 
 
-@pytest.mark.parametrize(
-    "env",
-    [{"PYTHONPATH": str(RELEASED / "python/src"), "MACROTICK_LIBRARY": str(LIBRARY)}, {}],
-    ids=["released package", "today's package"],
-)
-def test_the_python_tour_runs(cluster, env):
-    assert_tour([sys.executable, RELEASED / "python/examples/tour.py"], cluster[0], **env)
+@pytest.mark.parametrize("package", ["released", "today's"])
+def test_the_python_tour_runs(cluster, tree, package):
+    own = {"PYTHONPATH": str(tree / "python/src"), "MACROTICK_LIBRARY": str(LIBRARY)}
+    env = own if package == "released" else {}
+    assert_tour([sys.executable, tree / "python/examples/tour.py"], cluster[0], **env)
 
 
 def probe_of(header):
@@ -72,22 +81,24 @@ def probe_of(header):
     return "\n".join([*includes, *checks, "int main(void) {", *prints, "}"])
 
 
-def test_the_header_keeps_its_names_values_and_layouts(tmp_path):
+def test_the_header_keeps_its_names_values_and_layouts(tree, tmp_path):
     probe = tmp_path / "probe.c"
-    probe.write_text(probe_of((RELEASED / "c/include/macrotick.h").read_text()))
+    probe.write_text(probe_of((tree / "c/include/macrotick.h").read_text()))
     released, today = (
         subprocess.check_output(compile_c(probe, client, tmp_path / "probe"), text=True, timeout=60)
-        for client in (RELEASED, TODAY)
+        for client in (tree, TODAY)
     )
     assert today.splitlines() == released.splitlines()
 
 
 @pytest.fixture
-def released(monkeypatch):
+def released(tree, monkeypatch):
     """The released package, under another name."""
     monkeypatch.setenv("MACROTICK_LIBRARY", str(LIBRARY))
-    path = RELEASED / "python/src/macrotick/__init__.py"
-    spec = importlib.util.spec_from_file_location("released_macrotick", path)
+    path = tree / "python/src/macrotick/__init__.py"
+    # Its modules stay imported under this name, so no two releases may share one.
+    name = f"macrotick_{tree.parents[1].name}"
+    spec = importlib.util.spec_from_file_location(name, path)
     package = importlib.util.module_from_spec(spec)
     monkeypatch.setitem(sys.modules, spec.name, package)
     spec.loader.exec_module(package)
@@ -98,7 +109,9 @@ def assert_takes_the_same_calls(old, new):
     before, after = (inspect.signature(function).parameters for function in (old, new))
     for index, (name, parameter) in enumerate(before.items()):
         assert name in after, f"{new.__qualname__} has lost `{name}`"
-        assert (after[name].kind, after[name].default) == (parameter.kind, parameter.default), new
+        assert after[name].kind == parameter.kind, new
+        # Each package has its own enums, whose members equal no other's.
+        assert repr(after[name].default) == repr(parameter.default), new
         assert parameter.kind is parameter.KEYWORD_ONLY or list(after)[index] == name, new
     for name in after.keys() - before.keys():
         assert after[name].default is not after[name].empty, f"{new.__qualname__} needs `{name}`"

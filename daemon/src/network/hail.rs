@@ -85,6 +85,13 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_hail_stays_as_released() {
+        let (own, released) = (Subnet([10, 0, 5, 2].into(), 16), b"MTH\x01\x0a\0\x05\x02\x10any");
+        assert_eq!(Hailer::new(own).copy(RawTime::default(), b"any").unwrap(), released);
+        assert_eq!(unwrap(released), Some((own, &b"any"[..])));
+    }
+
+    #[test]
     fn a_copy_counts_only_where_the_broadcast_is_missed_and_by_one_way() {
         let (now, own) = (RawTime::default(), Subnet([10, 0, 0, 1].into(), 24));
         for (address, prefix, wanted) in [

@@ -50,6 +50,14 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_frame_stays_as_released() {
+        let (header, tlv) = (b"\x01\x02\0\x38\x77\0\x04", b"\x20\x04\0\x08\x1c\x97\0\x03\0odd");
+        let released = [&header[..], &[0; 23], b"\x01\x02\x01\x7f", &[0; 10], tlv].concat();
+        assert_eq!(wrap(b"odd", 0x0102, 7_319), released);
+        assert_eq!(unwrap(&released), Some((&b"odd"[..], 7_319)));
+    }
+
+    #[test]
     fn a_payload_survives_what_cards_and_switches_overwrite() {
         for payload in [&b"even"[..], b"odd"] {
             let mut frame = wrap(payload, 0x0102, 7_319);

@@ -1,12 +1,13 @@
 //! One message of each kind, with a different value in every field.
 //!
-//! `tests/released/wire.hex` has them as the first release sealed them.
+//! `tests/released` has them as they were sealed by the first release of each revision.
 
 use macrotick_timebase::*;
 
 use super::*;
 use crate::config::Dialect;
 use crate::identity::{ClusterKey, Name, NodeId};
+use crate::packet::{Card, Framing};
 
 pub(crate) fn name(text: &str) -> Name {
     text.parse().unwrap()
@@ -226,6 +227,112 @@ pub(crate) fn event_messages() -> Vec<(&'static str, Message)> {
     messages.map(|(name, message)| (name, Message::Events(message))).into()
 }
 
+/// An advert with every field of revision 1.
+fn full_advert() -> Advert {
+    let mut advert = advert_with_extras();
+    advert.extras = Extras {
+        closing: true,
+        links: Some(Links {
+            nearest: Some(span(201)),
+            distance: Some(span(202)),
+            referenced: true,
+        }),
+        ntp_client: Some(NodeId(203)),
+        card: Some(Card { needs_frames: true, takes_frames: false, proven: true }),
+        ..advert.extras
+    };
+    let voucher = Voucher {
+        grade: Grade::System,
+        node: NodeId(204),
+        name: Some(name("voucher")),
+        at: global(205),
+        doubt: span(206),
+    };
+    advert.position.as_mut().unwrap().timeline.pedigree = Some(Pedigree {
+        swing: Some(Rate::from_bits(207)),
+        origin: TimelineId(208),
+        takes_dates: true,
+        voucher: Some(voucher),
+    });
+    advert
+}
+
+/// Its private fields keep it from being written out, so it is read from its values in their order.
+fn joint() -> Joint {
+    let values = (211_u64.to_le_bytes(), 212_u64.to_le_bytes(), global(213), span(214), span(215));
+    fields::value(&fields::encoded(&(values, 216_u32, 217_u32))).unwrap()
+}
+
+/// A preamble with every field of revision 1.
+fn full_preamble(grade: Grade) -> Option<Box<Preamble>> {
+    let mut preamble = preamble()?;
+    let summary = &mut preamble.census.as_mut()?.summary;
+    summary.terms = Terms {
+        floor: Some(span(221)),
+        need: Some(span(222)),
+        held: true,
+        pinned: Some(Granularity::DEFAULT),
+        open: false,
+        fixed_protocol: true,
+    };
+    let best = Witness {
+        grade,
+        node: NodeId(223),
+        timeline: TimelineId(224),
+        at: global(225),
+        offset: span(226),
+        rate: Rate::from_bits(227),
+        error: span(228),
+        doubt: span(229),
+        accuracy: Some(Accuracy { since: global(230), bound: bound(231) }),
+        leap_seconds: Some(4),
+    };
+    let dispute = Some((span(235), [NodeId(236), NodeId(237)]));
+    summary.testimony = Some(Testimony { best, dispute });
+    preamble.advert = full_advert();
+    preamble.departed = Some(FollowUp { round: 238, index: 239, sent: stamp(240) });
+    preamble.note = Some(Note::new(&"note"));
+    preamble.joints = vec![joint()];
+    preamble.turnarounds =
+        vec![Turnaround { round: 242, index: 243, received: stamp(244), sent: stamp(246) }];
+    Some(preamble)
+}
+
+/// What revision 1 adds: each message that can have fields, with all of them, and one new variant.
+pub(crate) fn revision_1_messages() -> Vec<(String, Message)> {
+    let plain = [exchange_messages(), fire_messages(), event_messages()].concat();
+    let extended = plain.into_iter().filter_map(|(name, mut message)| {
+        match &mut message {
+            Message::Hello(Hello { advert, .. }) | Message::Beacon(Beacon { advert, .. }) => {
+                *advert = full_advert();
+            }
+            Message::Probe(probe) => {
+                (probe.preamble, probe.card) =
+                    (full_preamble(Grade::Sentences), Some(Framing::Ptp));
+            }
+            Message::Echo(echo) => echo.preamble = full_preamble(Grade::Pulse),
+            Message::Fire(FireMessage::Order { order, .. }) => order.wait = span(251),
+            Message::Fire(FireMessage::Answers { answers, .. }) => {
+                answers.truncate(3);
+                answers[1].command = Some(Command::Running);
+                answers[2].command = Some(Command::Ended(252, "failed".into()));
+            }
+            Message::Fire(FireMessage::AnswersHeard { ended, .. }) => {
+                *ended = Some(vec![NodeId(253)]);
+            }
+            Message::Events(EventMessage::Strobe { strobe, .. }) => {
+                let gps = name == "strobe-integer";
+                strobe.date = if gps { Date::Gps } else { Date::System };
+                strobe.joints = vec![joint()];
+            }
+            _ => return None,
+        }
+        Some((format!("{name}-with-fields"), message))
+    });
+    let unheld = EventMessage::Unheld(EventId { source: SourceId::from_bits(254), number: 255 });
+    extended.chain([("unheld".into(), Message::Events(unheld))]).collect()
+}
+
 pub(crate) fn sealer() -> Sealer {
     Sealer::new(&ClusterKey([7; 32]))
 }
@@ -236,7 +343,11 @@ pub(crate) fn envelope(message: Message) -> Envelope {
 
 /// The datagram of that name, as it was released.
 pub(crate) fn released(name: &str) -> Vec<u8> {
-    let mut lines = include_str!("../../tests/released/wire.hex").lines();
+    const REVISIONS: [&str; 2] = [
+        include_str!("../../tests/released/wire.hex"),
+        include_str!("../../tests/released/wire-1.hex"),
+    ];
+    let mut lines = REVISIONS.into_iter().flat_map(str::lines);
     let hex = lines.find_map(|line| line.strip_prefix(name)?.strip_prefix(' ')).unwrap();
     (0..hex.len()).step_by(2).map(|at| u8::from_str_radix(&hex[at..at + 2], 16).unwrap()).collect()
 }
@@ -252,4 +363,19 @@ pub(crate) fn assert_released<M: OwnMessage + Clone + PartialEq + std::fmt::Debu
     };
     assert_eq!(opaque.read(), Ok(message.clone()), "{name}");
     assert_eq!(sealer().seal(&envelope(message.into())), released(name), "{name}");
+}
+
+/// The same for a protocol's note, in a probe.
+#[track_caller]
+pub(crate) fn assert_released_note<N>(name: &str, content: &N)
+where
+    N: serde::Serialize + serde::de::DeserializeOwned + PartialEq + std::fmt::Debug,
+{
+    let mut opened = sealer().open(&released(name)).unwrap();
+    let Message::Probe(Probe { preamble: Some(preamble), .. }) = &mut opened.message else {
+        panic!("{name} has no preamble");
+    };
+    let note = preamble.note.replace(Note::new(content)).unwrap();
+    assert_eq!(note.read().as_ref(), Some(content), "{name}");
+    assert_eq!(sealer().seal(&opened), released(name), "{name}");
 }

@@ -18,12 +18,20 @@ fn reopened(message: Message) -> Message {
     sealer().open(&sealer().seal(&envelope(message))).unwrap().message
 }
 
+#[track_caller]
+fn assert_as_released(name: &str, message: Message) {
+    let expected = envelope(message);
+    assert_eq!(sealer().open(&released(name)).as_ref(), Ok(&expected), "{name}");
+    assert_eq!(sealer().seal(&expected), released(name), "{name}");
+}
+
 #[test]
 fn every_released_message_is_read_and_written_as_it_was() {
     for (name, message) in [exchange_messages(), fire_messages(), event_messages()].concat() {
-        let expected = envelope(message);
-        assert_eq!(sealer().open(&released(name)).as_ref(), Ok(&expected), "{name}");
-        assert_eq!(sealer().seal(&expected), released(name), "{name}");
+        assert_as_released(name, message);
+    }
+    for (name, message) in revision_1_messages() {
+        assert_as_released(&name, message);
     }
 }
 

@@ -1,4 +1,4 @@
-//! The release's Rust examples run unchanged on today's library and daemon.
+//! The releases' Rust examples run unchanged on today's library and daemon.
 
 use std::fs::{self, File};
 use std::process::Command;
@@ -6,14 +6,18 @@ use std::process::Command;
 use macrotick_tests::{Background, Cluster, Run, eventually, settle};
 use tempfile::TempDir;
 
-use crate::release::{Build, DIR, Installation};
+use crate::release::{Build, DIR, Installation, Release};
 
 #[test]
-#[ignore = "builds the release from git's history; .ci/run runs it"]
+#[ignore = "builds the releases from git's history; .ci/run runs it"]
 fn the_released_examples_run() {
+    Release::FIRST.test_onward(run_examples);
+}
+
+fn run_examples(release: Release) {
     let dir = TempDir::new().unwrap();
-    Command::new(format!("{DIR}/build-examples")).arg(dir.path()).run();
-    let installation = Installation::new("[actions.sample]\nnotify = true");
+    Command::new(format!("{DIR}/build-examples")).arg(release.0).arg(dir.path()).run();
+    let installation = Installation::new(release, "[actions.sample]\nnotify = true");
     // Long windows, so that a busy machine still meets them.
     let cluster = Cluster::with_flags(["--granularity=50ms"]);
     let nodes = ["a", "b"].map(|name| installation.node(&cluster, name, Build::Today).start());

@@ -1,8 +1,9 @@
-//! Every command, flag and choice in the release's help is still accepted.
+//! Every command, flag and choice in a release's help is still accepted.
 
 use macrotick_tests::Run;
 
 use crate::release::Build::{self, Released, Today};
+use crate::release::Release;
 
 /// The lines under one heading of a help text.
 fn section<'a>(help: &'a str, heading: &'a str) -> impl Iterator<Item = &'a str> {
@@ -33,7 +34,10 @@ fn usages(help: &str) -> Vec<String> {
         let mut values = Vec::from_iter(listed.into_iter().flat_map(|list| list.split(", ")));
         values.push(if head.contains('<') { "1" } else { "" });
         for flag in head.split([',', ' ']).filter(|word| word.starts_with('-')) {
-            usages.extend(values.iter().map(|value| format!("{flag} {value}")));
+            match flag.split_once("[=") {
+                Some((flag, _)) => usages.extend([flag.into(), format!("{flag}=1")]),
+                None => usages.extend(values.iter().map(|value| format!("{flag} {value}"))),
+            }
         }
     }
     usages
@@ -57,11 +61,15 @@ fn verdict(build: Build, line: &str) -> Verdict {
 }
 
 #[test]
-#[ignore = "builds the release from git's history; .ci/run runs it"]
+#[ignore = "builds the releases from git's history; .ci/run runs it"]
 fn released_flags_are_accepted() {
+    Release::FIRST.test_onward(|release| assert_flags_kept(Released(release)));
+}
+
+fn assert_flags_kept(old: Build) {
     let (mut commands, mut lines) = (vec![String::new(), " manual".into()], Vec::new());
     while let Some(command) = commands.pop() {
-        let help = Released.command(&command).arg("-h").run();
+        let help = old.command(&command).arg("-h").run();
         commands.extend(subcommands(&help).map(|name| format!("{command} {name}")));
         lines.extend(usages(&help).iter().map(|usage| format!("{command} {usage}")));
         assert_eq!(verdict(Today, &format!("{command} --never-a-flag")), Verdict::Unknown);
@@ -70,7 +78,7 @@ fn released_flags_are_accepted() {
         assert!(lines.iter().any(|line| line == known), "`{known}` was not found in the help");
     }
     lines.retain(|line| {
-        let released = verdict(Released, line);
+        let released = verdict(old, line);
         assert_ne!(released, Verdict::Unknown, "`{line}` was misread from the help");
         verdict(Today, line) < released
     });

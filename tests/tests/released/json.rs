@@ -60,8 +60,8 @@ fn collect(path: String, value: &Value, fields: &mut Fields) {
             Some("array")
         }
         Value::Object(entries) => {
-            // The keys of a strobe vector are sources, which differ from node to node.
-            let is_map = path.ends_with(".strobe_vector");
+            // Their keys are sources or names, which differ from node to node.
+            let is_map = path.ends_with(".strobe_vector") || path.ends_with(".delays");
             for (key, entry) in entries {
                 collect(format!("{path}.{}", if is_map { "*" } else { key }), entry, fields);
             }

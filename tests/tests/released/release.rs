@@ -1,30 +1,73 @@
-//! The released program beside the one under test.
+//! The released programs beside the one under test.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::LazyLock;
+use std::thread;
 
 use macrotick_tests::{Cluster, Daemon, Launch, Run, binary};
 use tempfile::TempDir;
 
-/// The release's scripts and samples.
+/// The releases' scripts and samples.
 pub const DIR: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/released");
 
-/// One of the two programs.
+/// A release, by its version.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Release(pub &'static str);
+
+impl Release {
+    pub const FIRST: Self = Self("0.1.0");
+    /// It added `auto`, the page's annexes and `last-events`.
+    pub const SECOND: Self = Self("0.1.1");
+
+    /// Every release, the oldest first.
+    pub fn all() -> impl Iterator<Item = Self> {
+        let lines = include_str!("../../released/releases").lines();
+        lines.map(|line| Self(line.split_once(' ').unwrap().0))
+    }
+
+    fn index(self) -> usize {
+        Self::all().position(|release| release == self).expect("a listed release")
+    }
+
+    /// This release and all later ones.
+    pub fn onward(self) -> impl Iterator<Item = Self> {
+        Self::all().skip(self.index())
+    }
+
+    /// Whether it has what `other` added.
+    pub fn is_at_least(self, other: Self) -> bool {
+        self.index() >= other.index()
+    }
+
+    /// Runs `test` for this release and all later ones at once. A failure names its thread, and so
+    /// its release.
+    pub fn test_onward(self, test: impl Fn(Self) + Sync) {
+        thread::scope(|scope| {
+            for release in self.onward() {
+                let (thread, test) = (thread::Builder::new().name(release.0.into()), &test);
+                thread.spawn_scoped(scope, move || test(release)).unwrap();
+            }
+        });
+    }
+}
+
+/// One of the programs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Build {
-    Released,
+    Released(Release),
     Today,
 }
 
 impl Build {
     pub fn path(self) -> &'static Path {
-        static RELEASED: LazyLock<PathBuf> = LazyLock::new(|| {
-            Path::new(Command::new(format!("{DIR}/build")).run().trim_end()).join("macrotick")
+        static RELEASED: LazyLock<Vec<PathBuf>> = LazyLock::new(|| {
+            let dirs = Command::new(format!("{DIR}/build")).run();
+            dirs.lines().map(|dir| Path::new(dir).join("macrotick")).collect()
         });
         match self {
-            Self::Released => &RELEASED,
+            Self::Released(release) => &RELEASED[release.index()],
             Self::Today => binary(),
         }
     }
@@ -44,23 +87,31 @@ impl Build {
     }
 }
 
-/// The config and key of a cluster that the release set up. Today's `init` may write settings that
+/// The config and key of a cluster that a release set up. Today's `init` may write settings that
 /// the release does not know.
 pub struct Installation {
     config: String,
-    _dir: TempDir,
+    dir: TempDir,
+    release: Release,
 }
 
 impl Installation {
     /// Runs the released `init`, and adds `sections` to its config.
-    pub fn new(sections: &str) -> Self {
+    pub fn new(release: Release, sections: &str) -> Self {
         let dir = TempDir::new().unwrap();
-        Build::Released.command("init").arg(dir.path()).run();
+        Build::Released(release).command("init").arg(dir.path()).run();
         let written = fs::read_to_string(dir.path().join("macrotick.toml")).unwrap();
         // The harness writes the version itself.
         let (written, key) =
             (written.replace("\nversion = 1\n", "\n"), dir.path().join("cluster.key"));
-        Self { config: format!("key_file = {key:?}\n{written}{sections}"), _dir: dir }
+        Self { config: format!("key_file = {key:?}\n{written}{sections}"), dir, release }
+    }
+
+    /// Whether its config chooses `protocol`, by a line or by default.
+    pub fn runs(&self, protocol: &str) -> bool {
+        let line = "run --check --json --config macrotick.toml --interface lo";
+        let mut check = Build::Released(self.release).command(line);
+        check.current_dir(&self.dir).json()["protocol"] == protocol
     }
 
     /// Prepares a daemon on loopback.

@@ -1,4 +1,4 @@
-//! Today's code opens the files that the release wrote.
+//! Today's code opens the files that the releases wrote.
 
 use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
@@ -12,24 +12,21 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use crate::json::{assert_same_values, changed_fields, parse};
-use crate::release::{Build, DIR};
+use crate::release::{Build, DIR, Release};
 
 /// A scratch copy of one release's samples.
 pub struct Samples(TempDir);
 
 impl Samples {
-    /// The samples of every release, the oldest first.
-    pub fn all() -> Vec<Self> {
-        let releases = fs::read_dir(format!("{DIR}/samples")).unwrap();
-        let mut releases = Vec::from_iter(releases.map(|entry| entry.unwrap().path()));
-        assert!(!releases.is_empty(), "there are no samples");
-        releases.sort();
-        releases.into_iter().map(Self::copy).collect()
+    fn all() -> impl Iterator<Item = Self> {
+        Release::all().map(Self::of)
     }
 
-    fn copy(release: PathBuf) -> Self {
+    pub fn of(release: Release) -> Self {
+        println!("The samples of {release:?}");
         let copy = Self(TempDir::new().unwrap());
-        for entry in fs::read_dir(release).unwrap().map(Result::unwrap) {
+        let files = fs::read_dir(format!("{DIR}/samples/{}", release.0)).unwrap();
+        for entry in files.map(Result::unwrap) {
             let path = copy.0.path().join(entry.file_name());
             fs::copy(entry.path(), &path).unwrap();
             fs::set_permissions(path, Permissions::from_mode(0o600)).unwrap();
@@ -86,6 +83,17 @@ impl Samples {
         }
         fs::write(self.path("time"), page).unwrap();
     }
+
+    /// The same for the annexes, if the release has any.
+    fn revive_annexes(&self) {
+        const ANNEX: usize = 64;
+        let Ok(mut annexes) = fs::read(self.path("annexes")) else { return };
+        annexes.resize(ANNEX * 2_048, 0);
+        // Word 5 tells of the recorder's time namespace, and the test is in none.
+        annexes.chunks_mut(ANNEX).for_each(|annex| annex[40..48].fill(0));
+        let page = [fs::read(self.path("time")).unwrap(), annexes].concat();
+        fs::write(self.path("time"), page).unwrap();
+    }
 }
 
 #[test]
@@ -97,7 +105,7 @@ fn configs_mean_the_same() {
 
 #[test]
 fn missing_keys_keep_their_released_defaults() {
-    let samples = Samples::all().remove(0);
+    let samples = Samples::of(Release::FIRST);
     let defaults = json!([{
         "key_file": "cluster.key", "peers": [], "listen": [], "port": 7319, "protocol": "tpsn",
         "reference": "none", "leap_seconds": 0, "priority": 0, "granularity": "1ms",
@@ -109,7 +117,7 @@ fn missing_keys_keep_their_released_defaults() {
         fs::write(samples.path("bare.toml"), format!("{version}interfaces = ['lo']")).unwrap();
         let settings = samples.run(Build::Today, "run --check --config bare.toml");
         assert_same_values("defaults", &defaults, &settings);
-        for off in ["metrics", "chrony_sock", "pulse", "gps", "inputs"] {
+        for off in ["metrics", "chrony_sock", "pulse", "gps", "inputs", "ntp", "swing"] {
             assert_eq!(settings[0].get(off), None);
         }
     }
@@ -201,6 +209,7 @@ fn marks_are_notices_and_are_continued_in_the_same_form() {
 fn the_page_gives_the_same_times_and_bounds() {
     for samples in Samples::all() {
         samples.revive_page();
+        samples.revive_annexes();
         let readings = samples.assert_read_as_released("page");
         let states = Vec::from_iter(readings.iter().map(|reading| &reading[0]["state"]));
         for state in ["synchronised", "holdover", "strobe"] {
@@ -209,5 +218,49 @@ fn the_page_gives_the_same_times_and_bounds() {
         let instant = serde_json::from_value(readings[0][0]["raw_ns"].clone()).unwrap();
         let reading = Clock::open(samples.path("")).unwrap().at_raw(instant).unwrap();
         assert_eq!((reading.schedule, reading.leap_seconds), (Schedule::new(2, 5).unwrap(), 1));
+    }
+}
+
+#[test]
+fn the_annexes_give_the_date_and_narrow_an_old_bound() {
+    for samples in Release::SECOND.onward().map(Samples::of) {
+        let read = |line| samples.run(Build::Today, line)[0].take();
+        let readings = &parse(&samples.text("readings.json"))[0]["annexes"];
+        let lines = || readings.as_object().unwrap().keys();
+        let [dated, old] = [false, true]
+            .map(|late| lines().find(|line| line.ends_with("--post-facto") == late).unwrap());
+        samples.revive_page();
+        let bare = [read(dated), read(old)];
+        samples.revive_annexes();
+        samples.assert_read_as_released("annexes");
+        assert_eq!([&bare[0]["date"], &read(dated)["date"]], ["unknown", "gps"]);
+        assert!(read(old).number("/error_ns") < bare[1].number("/error_ns"));
+    }
+}
+
+#[test]
+fn the_joints_in_a_log_order_events_across_a_failover() {
+    for samples in Release::SECOND.onward().map(Samples::of) {
+        let order = &samples.assert_read_as_released("joints")[0];
+        assert_ne!(order[0]["timeline"], order[1]["timeline"]);
+        assert_eq!(order[1]["basis"], "physical");
+    }
+}
+
+#[test]
+fn a_nodes_first_event_follows_the_last_events_that_it_saved() {
+    for samples in Release::SECOND.onward().map(Samples::of) {
+        let (cluster, saved) = (Cluster::new(), &parse(&samples.text("last-events"))[0]);
+        let node = samples.inherited_by(&cluster, "last-events");
+        let event = Build::Today.ask(&node, "event door 1").json();
+        assert!(event.number("/strobe_scalar") > saved.number("/strobe_scalar"), "{event}");
+        let (source, number) = saved["events"][0].as_str().unwrap().split_once('-').unwrap();
+        assert_eq!(event["strobe_vector"][source].to_string(), number, "{event}");
+
+        let text = || fs::read_to_string(node.state_dir().join("last-events")).unwrap();
+        eventually("the event is saved", || text().contains(event["id"].as_str().unwrap()));
+        let new = &parse(&text())[0];
+        assert_eq!(changed_fields(saved, new), [""; 0]);
+        assert_eq!(new["version"], 1);
     }
 }

@@ -10,13 +10,12 @@ use macrotick_tests::{
 };
 use macrotick_timebase::Order;
 
-use crate::release::{Build, Installation};
+use crate::release::{Build, Installation, Release};
 
 /// The node with the highest priority.
 const ROOT: usize = 1;
-/// Each build gets to lead the other, and to join it.
-const STEPS: [(usize, Build); 4] =
-    [(0, Build::Today), (ROOT, Build::Today), (2, Build::Today), (ROOT, Build::Released)];
+/// Under `pulse` the nodes wait for this input, and keep time by exchanges meanwhile.
+const ABSENT_WIRE: &str = "[pulse]\ninput = 'pps:macrotick-absent'";
 
 struct Mixed {
     protocol: &'static str,
@@ -27,21 +26,23 @@ struct Mixed {
 }
 
 impl Mixed {
-    fn released(protocol: &'static str, sections: &str) -> Self {
-        let installation = Installation::new(sections);
-        // The default protocol goes unnamed, as it does in a config from `init`.
-        let named = (protocol != "tpsn").then(|| format!("--protocol={protocol}"));
+    fn released(release: Release, protocol: &'static str) -> Self {
+        let sections = if protocol == "pulse" { ABSENT_WIRE } else { "" };
+        let (installation, build) =
+            (Installation::new(release, sections), Build::Released(release));
+        // The protocol that the release's `init` chooses comes from its config alone.
+        let named = (!installation.runs(protocol)).then(|| format!("--protocol={protocol}"));
         let cluster = Cluster::with_flags(named);
         let nodes = [("a", 0), ("b", 9), ("c", 0)].map(|(name, priority)| {
-            installation.node(&cluster, name, Build::Released).set("--priority", priority).start()
+            installation.node(&cluster, name, build).set("--priority", priority).start()
         });
-        Self { protocol, nodes, builds: [Build::Released; 3], cluster, _installation: installation }
+        Self { protocol, nodes, builds: [build; 3], cluster, _installation: installation }
     }
 
     /// One released node with a granularity of 5 ms, and two of today's that leave both to `auto`.
-    fn joined(protocol: &'static str, sections: &str) -> Self {
-        let (installation, cluster) = (Installation::new(sections), Cluster::new());
-        let builds = [Build::Released, Build::Today, Build::Today];
+    fn joined(release: Release, protocol: &'static str) -> Self {
+        let (installation, cluster) = (Installation::new(release, ABSENT_WIRE), Cluster::new());
+        let builds = [Build::Released(release), Build::Today, Build::Today];
         let nodes = [("a", 0), ("b", 1), ("c", 2)].map(|(name, index)| {
             let [protocol, granularity] = if index == 0 { [protocol, "5ms"] } else { ["auto"; 2] };
             (installation.node(&cluster, name, builds[index]))
@@ -141,68 +142,59 @@ fn receive(watch: &mut Watch, sent: &Record) -> Record {
     heard.unwrap()
 }
 
-fn upgrade(protocol: &'static str, sections: &str) {
-    let mut mixed = Mixed::released(protocol, sections);
+fn upgrade(release: Release, protocol: &'static str) {
+    let mut mixed = Mixed::released(release, protocol);
     mixed.check(ROOT);
-    for (index, build) in STEPS {
+    // Each build gets to lead the other, and to join it.
+    let (today, released) = (Build::Today, Build::Released(release));
+    for (index, build) in [(0, today), (ROOT, today), (2, today), (ROOT, released)] {
         mixed.replace(index, build);
         mixed.check(index);
     }
 }
 
-#[test]
-#[ignore = "builds the release from git's history; .ci/run runs it"]
-fn under_tpsn() {
-    upgrade("tpsn", "");
-}
-
-#[test]
-#[ignore = "builds the release from git's history; .ci/run runs it"]
-fn under_rbs() {
-    upgrade("rbs", "");
-}
-
-#[test]
-#[ignore = "builds the release from git's history; .ci/run runs it"]
-fn under_berkeley() {
-    // A young timeline starts again if the system clocks move.
-    on_a_steady_clock(|| upgrade("berkeley", ""));
-}
-
-#[test]
-#[ignore = "builds the release from git's history; .ci/run runs it"]
-fn under_on_demand() {
-    upgrade("on-demand", "");
-}
-
-/// The nodes wait for their input, and keep time by exchanges meanwhile.
-#[test]
-#[ignore = "builds the release from git's history; .ci/run runs it"]
-fn under_pulse_without_a_wire() {
-    upgrade("pulse", "[pulse]\ninput = 'pps:macrotick-absent'");
-}
-
-#[test]
-#[ignore = "builds the release from git's history; .ci/run runs it"]
-fn under_strobe() {
-    upgrade("strobe", "");
-}
-
-#[test]
-#[ignore = "builds the release from git's history; .ci/run runs it"]
-fn auto_joins_each_released_protocol_and_takes_its_granularity() {
-    for protocol in ["tpsn", "rbs", "berkeley", "on-demand", "pulse", "strobe"] {
-        println!("{protocol}");
-        on_a_steady_clock(|| {
-            let mixed = Mixed::joined(protocol, "[pulse]\ninput = 'pps:macrotick-absent'");
-            if protocol == "tpsn" {
-                // Long enough for a trial, whose syncs the released node must not count as malformed.
-                mixed.cluster.observe(9);
-            }
-            mixed.check(ROOT);
-            for status in mixed.nodes.iter().map(Daemon::status).filter(|_| protocol != "strobe") {
-                assert_eq!(status["granularity_ns"], 5_000_000, "{status}");
-            }
-        });
+fn join(release: Release, protocol: &'static str) {
+    let mixed = Mixed::joined(release, protocol);
+    if ["tpsn", "auto", "tsync", "tinysync"].contains(&protocol) {
+        // Long enough for a trial, whose syncs the released node must not count as malformed.
+        mixed.cluster.observe(9);
     }
+    mixed.check(ROOT);
+    for status in mixed.nodes.iter().map(Daemon::status).filter(|_| protocol != "strobe") {
+        assert_eq!(status["granularity_ns"], 5_000_000, "{status}");
+    }
+}
+
+/// Tests each protocol from the first release that has it. Under `berkeley`, a young timeline
+/// starts again if the system clocks move.
+macro_rules! protocols {
+    ($($module:ident: $protocol:literal since $first:ident,)+) => {$(
+        mod $module {
+            use super::*;
+
+            #[test]
+            #[ignore = "builds the releases from git's history; .ci/run runs it"]
+            fn node_by_node() {
+                Release::$first.test_onward(|r| on_a_steady_clock(|| upgrade(r, $protocol)));
+            }
+
+            #[test]
+            #[ignore = "builds the releases from git's history; .ci/run runs it"]
+            fn auto_joins_and_takes_the_granularity() {
+                Release::$first.test_onward(|r| on_a_steady_clock(|| join(r, $protocol)));
+            }
+        }
+    )+};
+}
+
+protocols! {
+    under_tpsn: "tpsn" since FIRST,
+    under_rbs: "rbs" since FIRST,
+    under_berkeley: "berkeley" since FIRST,
+    under_on_demand: "on-demand" since FIRST,
+    under_pulse_without_a_wire: "pulse" since FIRST,
+    under_strobe: "strobe" since FIRST,
+    under_auto: "auto" since SECOND,
+    under_tsync: "tsync" since SECOND,
+    under_tinysync: "tinysync" since SECOND,
 }

@@ -32,3 +32,19 @@ pub(super) struct Answer {
     /// For each sender, the numbers of its syncs and how long before `base` the parent stamped them.
     pub stamps: Vec<(NodeId, Vec<(u32, Span)>)>,
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::wire::samples::{assert_released_note, local, span};
+
+    #[test]
+    fn notes_stay_as_released() {
+        let wish = |kind, references| Wish { wants: Some(kind), references };
+        assert_released_note("note-wish-parent", &wish(Kind::Parent, true));
+        assert_released_note("note-wish-siblings", &wish(Kind::Siblings, false));
+        let stamps = vec![(NodeId(263), vec![(264, span(265))])];
+        let answer = Answer { children: 261, trial: true, send: 7, base: local(262), stamps };
+        assert_released_note("note-answer", &answer);
+    }
+}
