@@ -69,6 +69,9 @@ impl Describer<'_> {
             precision_floor: measured.and_then(|cluster| cluster.terms.floor),
             needed_granularity,
             precision_bound,
+            noise: self.time.shown_noise(now),
+            wire_lead: (self.member.tree.parent())
+                .and_then(|parent| self.time.links.get(parent)?.latest()?.wire_lead),
             rate: self.time.estimate().map(|estimate| estimate.line.rate),
             reference_offset: reading
                 .time

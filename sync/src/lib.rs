@@ -55,6 +55,7 @@ mod estimator;
 mod membership;
 
 mod reference;
+pub mod trace;
 
 mod timekeeping;
 

@@ -1,12 +1,30 @@
 //! What a burst says about two oscillators.
 
 use macrotick_timebase::{LocalTime, Span, Stamp};
+use serde::{Deserialize, Serialize};
 
 /// One packet, stamped on this node's clock and on its partner's.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(from = "Stored", into = "Stored")]
 pub(crate) struct Crossing {
     pub here: Stamp,
     pub there: Stamp,
+}
+
+/// A crossing in a trace: the stamp here, the stamp there, and their uncertainties.
+type Stored = (LocalTime, LocalTime, Span, Span);
+
+impl From<Stored> for Crossing {
+    fn from((here, there, here_doubt, there_doubt): Stored) -> Self {
+        let stamp = |at, uncertainty| Stamp { at, uncertainty };
+        Self { here: stamp(here, here_doubt), there: stamp(there, there_doubt) }
+    }
+}
+
+impl From<Crossing> for Stored {
+    fn from(Crossing { here, there }: Crossing) -> Self {
+        (here.at, there.at, here.uncertainty, there.uncertainty)
+    }
 }
 
 impl Crossing {
@@ -21,7 +39,7 @@ impl Crossing {
 }
 
 /// One crossing in each direction.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Sample {
     pub out: Crossing,
     pub back: Crossing,
@@ -71,7 +89,7 @@ impl Sample {
 }
 
 /// All that a burst has measured.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Samples {
     /// The fastest crossing of each direction.
     pub fastest: Sample,

@@ -12,7 +12,7 @@ const LAYERS: [&[&str]; 9] = [
     &["config", "identity", "interface", "jitter", "overview", "packet", "sample", "wire"],
     &["transport", "exchange"],
     &["membership"],
-    &["estimator"],
+    &["estimator", "trace"],
     &["reference"],
     &["timekeeping"],
     &["protocol"],

@@ -6,7 +6,7 @@ mod registry;
 mod settings;
 
 pub use choice::UnknownChoice;
-pub(crate) use profile::{Dialect, Profile};
+pub(crate) use profile::{Dialect, Estimation, Profile};
 pub use registry::{Protocol, Reference};
 pub(crate) use registry::{protocols, references};
 pub use settings::Config;

@@ -23,9 +23,27 @@ impl Dialect {
     }
 }
 
+/// How a node is to make its guess from the samples of a link. Where network cards stamp the exchanges,
+/// those decide in any case.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Estimation {
+    /// Exchanges are taken to be symmetric.
+    Exchanges,
+    /// References are taken to reach all receivers at once, while there are any.
+    References,
+    /// The same for pulses on a shared wire.
+    Wire,
+    /// By the wire if that leaves less in doubt than the exchanges do.
+    Best,
+    /// By the middle of the four exchanges that bind, without a filter.
+    Constraints,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Profile {
     pub dialect: Dialect,
+    pub estimation: Estimation,
     /// The node's priority as a root.
     pub priority: u8,
     /// Without this, nobody founds a timeline.
@@ -46,6 +64,7 @@ impl Profile {
     pub fn new(like: Protocol, config: &Config) -> Self {
         Self {
             dialect: Dialect::of(like),
+            estimation: Estimation::Exchanges,
             priority: config.priority,
             keeps_time: true,
             sleeps: false,

@@ -39,6 +39,8 @@ pub struct Config {
     pub interval: Span,
     /// Leap seconds since 2017, by which global time is ahead of UTC, until a receiver says more.
     pub leap_seconds: i8,
+    /// Whether the node gives out a [record](crate::trace::Record) of all that its estimators are given.
+    pub trace: bool,
 }
 
 impl Config {
@@ -68,6 +70,7 @@ impl Config {
             swing: None,
             interval: Self::DEFAULT_INTERVAL,
             leap_seconds: 0,
+            trace: false,
         }
     }
 

@@ -1,38 +1,26 @@
-//! The offset and skew of a neighbour's oscillator, from events that both nodes have stamped.
+//! A line through pulses that two clocks have stamped: this node's, and a neighbour's or a GPS receiver's.
 
 use std::collections::VecDeque;
 
 use macrotick_timebase::{LocalTime, Rate, Span, WANDER_PERIOD};
 
-use super::regression::{self, Point, RESOLUTION, Windows, quantile};
-use super::{Filter, Relation};
-use crate::sample::Sample;
+use super::Relation;
+use super::regression::{self, Fit, Point, RESOLUTION, Windows, quantile};
+use crate::sample::Crossing;
 
 const MAX_PAIRS: usize = 256;
+/// The fewest pairs that give a line. Pulses come slowly, and are clean enough for a few to do.
+const ENOUGH: usize = 4;
 /// A pair is judged against so many on either side.
 const VICINITY: usize = 4;
 
+#[derive(Default)]
 pub(crate) struct Coincidences {
     /// This node's stamp, and how far the neighbour's was ahead. Newest first.
     pairs: VecDeque<(LocalTime, Span)>,
-    /// The fewest pairs that give a relation.
-    enough: usize,
 }
 
 impl Coincidences {
-    pub fn new(enough: usize) -> Self {
-        Self { pairs: VecDeque::new(), enough }
-    }
-
-    /// Whether there are so many pairs that late stamps cannot have misled the regression.
-    pub fn are_many(&self) -> bool {
-        self.pairs.len() >= self.enough * 2
-    }
-
-    pub fn are_enough(&self) -> bool {
-        self.pairs.len() >= self.enough
-    }
-
     /// How far from the truth an event at `here` can be and still look as expected, if it is a
     /// stray that stands in for a missed one: as far as `wander` can have moved the truth since the
     /// last pair. It is zero if the pairs have long come without a gap, as on a sound wire.
@@ -43,7 +31,9 @@ impl Coincidences {
         let regular =
             gaps.clone().min().zip(gaps.max()).is_some_and(|(min, max)| max * 2 < min * 3);
         match self.newest() {
-            Some(newest) if !(regular && self.are_many()) => wander.over(here - newest),
+            Some(newest) if !(regular && self.pairs.len() >= ENOUGH * 2) => {
+                wander.over(here - newest)
+            }
             _ => Span::ZERO,
         }
     }
@@ -52,30 +42,25 @@ impl Coincidences {
         self.pairs.front().map(|&(here, _)| here)
     }
 
-    /// Whether a pair at `here` would be taken. Only one that is newer than the last is.
-    pub fn is_new(&self, here: LocalTime) -> bool {
-        self.newest().is_none_or(|newest| here > newest)
+    /// The usual time between the latest pairs.
+    pub fn spacing(&self) -> Option<Span> {
+        let gaps = self.pairs.iter().zip(self.pairs.iter().skip(1)).take(ENOUGH * 2);
+        let gaps = gaps.map(|(new, old)| (new.0 - old.0).as_secs_f64());
+        quantile(gaps.collect(), 2).map(Span::from_secs_f64)
     }
-}
 
-impl Filter for Coincidences {
-    fn add(&mut self, sample: &Sample) {
-        if self.is_new(sample.at()) {
+    /// Takes a pulse if it is newer than the last.
+    pub fn add(&mut self, pulse: &Crossing) {
+        if self.newest().is_none_or(|newest| pulse.here.at > newest) {
             self.pairs.truncate(MAX_PAIRS - 1);
-            self.pairs.push_front((sample.at(), sample.offset()));
+            self.pairs.push_front((pulse.here.at, pulse.difference()));
         }
-    }
-
-    fn baseline(&self) -> Span {
-        self.newest()
-            .zip(self.pairs.back())
-            .map_or(Span::ZERO, |(newest, oldest)| newest - oldest.0)
     }
 
     /// A regression of offset on time. No round trip tells which stamps were late, so each pair
     /// counts by how well it agrees with those around it.
-    fn relation(&self, here: LocalTime) -> Option<Relation> {
-        let &(_, offset) = self.pairs.front().filter(|_| self.are_enough())?;
+    pub fn relation(&self, here: LocalTime) -> Option<Relation> {
+        let &(_, offset) = self.pairs.front().filter(|_| self.pairs.len() >= ENOUGH)?;
         let xy = |&(at, ahead): &(LocalTime, Span)| {
             ((at - here).as_secs_f64(), (ahead - offset).as_secs_f64())
         };
@@ -95,7 +80,12 @@ impl Filter for Coincidences {
             variance: usual.powi(2) * (1.0 + (deviation / usual).powi(4)),
         };
         let points: Vec<Point> = xy.iter().zip(deviations).map(point).collect();
-        let windows = Windows { shortest: self.enough, confidence: 2.0 };
-        Some(Relation::fitted(here, offset, Some(regression::fit(&points, windows)?)))
+        let windows = Windows { shortest: ENOUGH, confidence: 2.0 };
+        let Fit { value, slope } = regression::fit(&points, windows)?;
+        Some(Relation::new(
+            here,
+            offset + Span::from_secs_f64(value),
+            Some(Rate::from_ratio(slope)),
+        ))
     }
 }

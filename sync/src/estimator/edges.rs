@@ -2,13 +2,17 @@
 
 use std::collections::VecDeque;
 
-use macrotick_timebase::{LocalTime, Span, Stamp, Timestamp};
+use macrotick_timebase::{LocalTime, Rate, Span, Stamp, Timestamp};
 
+use super::Relation;
+use crate::sample::{Crossing, Sample};
 use crate::wire::Edge;
 
 const KEPT: usize = 64;
 /// Edges in one report.
 const SHARED: usize = 3;
+/// Allows for a poorly known skew in carrying an exchange back to an edge.
+const SKEW_DOUBT: Rate = Rate::from_ppm(1_000);
 
 #[derive(Default)]
 pub(crate) struct Edges {
@@ -61,8 +65,31 @@ impl Edges {
         (clear && self.usual_spacing()? > window * 4).then_some(mine)
     }
 
+    /// The pulses that made a neighbour's edges, as far as this node has seen them too. An exchange
+    /// tells which pulse was which, with the neighbour's `skew` if that is known.
+    pub fn pulses(
+        &self,
+        now: LocalTime,
+        theirs: &[Edge],
+        exchange: &Sample,
+        skew: Option<Rate>,
+    ) -> Vec<Crossing> {
+        let relation = Relation::new(exchange.at(), exchange.offset(), skew);
+        let pulse = |theirs: &Edge| {
+            let age = (exchange.at() + exchange.offset() - theirs.stamp.at).abs();
+            let stamps = theirs.stamp.uncertainty + self.newest()?.stamp.uncertainty;
+            let window = exchange.round_trip().abs() + SKEW_DOUBT.over(age) + stamps;
+            let distance = |mine: &Edge| {
+                Some(mine.stamp.at + relation.offset(mine.stamp.at) - theirs.stamp.at)
+            };
+            let mine = self.counterpart(now, theirs, window, distance)?;
+            Some(Crossing { here: mine.stamp, there: theirs.stamp })
+        };
+        theirs.iter().filter_map(pulse).collect()
+    }
+
     /// The lower quartile, which missed edges do not raise and a few extra ones do not lower.
-    fn usual_spacing(&self) -> Option<Span> {
+    pub fn usual_spacing(&self) -> Option<Span> {
         let pairs = self.recent.iter().zip(self.recent.iter().skip(1));
         let mut gaps: Vec<Span> = pairs.map(|(new, old)| new.stamp.at - old.stamp.at).collect();
         gaps.sort_unstable();

@@ -1,20 +1,27 @@
-//! Turns samples into an estimate with a hard bound. `docs/bound.md` has the derivation.
+//! Turns the samples of a link into a best guess, its noise, and hard limits.
 //!
-//! The two halves are independent. A [`Filter`] is statistics on two raw oscillators and gives the
-//! best guess. [`Corridor`] is interval arithmetic on causality alone and gives the bound, so a poor
-//! guess makes the bound wide but never wrong.
+//! The two halves are independent. An [`Estimator`] is statistics on two raw oscillators and gives the
+//! guess (`docs/estimator.md`). A [`Corridor`] is interval arithmetic on causality alone and gives the
+//! bound (`docs/bound.md`), so a poor guess makes the bound wide but never wrong.
 
 mod coincidences;
+mod constraints;
 mod corridor;
 mod edges;
 mod filter;
+mod finding;
+mod input;
+mod link;
+mod links;
+mod pulses;
 mod regression;
 mod relation;
-mod tracker;
 
 pub(crate) use coincidences::Coincidences;
 pub(crate) use corridor::{Contradiction, Corridor, Fences, Limits};
 pub(crate) use edges::Edges;
-pub(crate) use filter::Filter;
+pub(crate) use finding::{Basis, Finding};
+pub(crate) use input::{Input, Overheard, Setup};
+pub(crate) use link::Estimator;
+pub(crate) use links::{Entry, Links, Outcome, SINK};
 pub(crate) use relation::Relation;
-pub(crate) use tracker::{Channel, Tracker};

@@ -2,8 +2,6 @@
 
 use macrotick_timebase::{Line, LocalTime, Rate, Span};
 
-use super::regression::Fit;
-
 /// The neighbour's clock read `there` when this node's read `here`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Relation {
@@ -17,12 +15,6 @@ impl Relation {
     /// The neighbour's clock was `offset` ahead at `here`, and gains at `skew` if that is known.
     pub fn new(here: LocalTime, offset: Span, skew: Option<Rate>) -> Self {
         Self { here, there: here + offset, skew }
-    }
-
-    /// From a fit whose origin is the observation that the neighbour was `offset` ahead at `here`.
-    pub(super) fn fitted(here: LocalTime, offset: Span, fit: Option<Fit>) -> Self {
-        let correction = fit.map_or(Span::ZERO, |fit| Span::from_secs_f64(fit.value));
-        Self::new(here, offset + correction, fit.map(|fit| Rate::from_ratio(fit.slope)))
     }
 
     /// How far the neighbour's clock is ahead at an instant on this node's.

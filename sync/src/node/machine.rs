@@ -22,6 +22,7 @@ use crate::protocol::{self, Incoming, Method, View};
 use crate::reference::Observation;
 use crate::service;
 use crate::timekeeping::Timekeeper;
+use crate::trace::Record;
 use crate::transport::Transport;
 use crate::wire::{EventMessage, FireMessage, Message, Preamble, Source, Unknown};
 
@@ -158,7 +159,11 @@ impl Node {
     pub fn poll(&mut self) -> Option<Output> {
         let packet = self.transport.next_transmit();
         let packet = packet.map(|(transmit, framing)| Output::Transmit(transmit, framing));
-        packet.or_else(|| self.services.poll())
+        packet.or_else(|| {
+            self.services.poll().or_else(|| {
+                self.time.links.next_entry().map(|entry| Output::Trace(Record(entry.into())))
+            })
+        })
     }
 
     /// Whether the next output is a packet. It lets a host send at once, and take the rest later.
@@ -265,7 +270,7 @@ impl Node {
             census: &self.services.census,
         };
         let mut overview = describer.overview(now, self.own_census(now));
-        let view = View::new(&self.config, &self.member, &self.edges);
+        let view = View::new(&self.config, &self.member, &self.edges, &self.time);
         overview.warnings.extend(self.method.warnings(now, view));
         if self.member.tree.parent().is_some_and(|parent| self.exchanges.is_blocked(parent)) {
             overview.warnings.push(Warning::FramesLost);
@@ -337,7 +342,7 @@ impl Node {
             }
             Message::Probe(probe) => {
                 let preamble = probe.preamble.as_ref().map(|theirs| {
-                    let view = View::new(&self.config, &self.member, &self.edges);
+                    let view = View::new(&self.config, &self.member, &self.edges, &self.time);
                     let note = theirs.note.as_ref();
                     let note = note.and_then(|note| self.method.on_note(now, view, from, note));
                     Box::new(Preamble { note, ..self.preamble(now, from) })
@@ -445,6 +450,7 @@ impl Node {
             census: own.and_then(|own| services.census.part_for(now, member, partner, own)),
             system: member.profile.shares_system_clock.then(|| time.references.system_clock(now)),
             edges: edges.shared(now, now - config.timeout()),
+            noise: time.noise(now).filter(|_| member.tree.parent().is_some()),
             departed: None,
             note: None,
             turnarounds: Vec::new(),

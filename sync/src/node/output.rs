@@ -3,6 +3,7 @@
 use crate::events::News;
 use crate::fire::{Receipt, Shot, Ticket, Update};
 use crate::packet::{Framing, Transmit};
+use crate::trace::Record;
 
 /// What a node asks of its host or tells it, through [`Node::poll`](crate::Node::poll).
 ///
@@ -23,4 +24,6 @@ pub enum Output {
     Fire(Ticket, Update),
     /// An event of this node or another, or a gap among them.
     News(News),
+    /// What an estimator was given, if [`Config::trace`](crate::Config::trace) asks for that.
+    Trace(Record),
 }

@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 
-use macrotick_timebase::{Granularity, Rate, Reading, Span, State, Timestamp};
+use macrotick_timebase::{Granularity, LocalTime, Rate, Reading, Span, State, Timestamp};
 
 use super::{Reason, Warning};
 use crate::config::Protocol;
@@ -38,6 +38,12 @@ pub struct Overview {
     pub needed_granularity: Option<Granularity>,
     /// Π as guaranteed: the cluster's two widest bounds, added.
     pub precision_bound: Option<Span>,
+    /// The standard deviation of the reading against the root's, while fresh samples tell it. It is
+    /// blind to a constant asymmetry.
+    pub noise: Option<Span>,
+    /// The latest pulse on a shared wire that this node and its parent both saw, and how far ahead of the
+    /// wire the network alone put this node then.
+    pub wire_lead: Option<(LocalTime, Span)>,
     /// How much faster the timeline runs than this node's oscillator.
     pub rate: Option<Rate>,
     /// How far the timeline is ahead of the reference, if this node is the root and has one.

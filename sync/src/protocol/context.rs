@@ -1,18 +1,18 @@
-//! All that a protocol can see of its node, and all that it can do to it.
+//! All that a protocol can see of its node, and all that it can do: send packets, and pass samples on.
 
 use fastrand::Rng;
-use macrotick_timebase::{Estimate, Line, LocalTime, Rate, Span, TimelineId};
+use macrotick_timebase::{LocalTime, Span, TimelineId};
 
 use crate::config::{Config, Profile};
-use crate::estimator::{Edges, Fences, Limits};
-use crate::exchange::{Exchanges, Purpose};
+use crate::estimator::{Edges, Finding, Overheard};
+use crate::exchange::{Exchanges, Measurement, Purpose};
 use crate::identity::NodeId;
 use crate::jitter::jitter;
 use crate::membership::{Membership, Neighbours, Tree};
 use crate::packet::{Contact, Partner, Route, Token};
-use crate::timekeeping::Timekeeper;
+use crate::timekeeping::{Correction, Ensemble, Timekeeper};
 use crate::transport::Transport;
-use crate::wire::{Advert, Note, OwnMessage, Position};
+use crate::wire::{Advert, Note, OwnMessage};
 
 /// What a protocol may read at any time.
 #[derive(Clone, Copy)]
@@ -25,12 +25,38 @@ pub(crate) struct View<'a> {
     pub edges: &'a Edges,
     /// Some node of the cluster, as far as the census tells, has a protocol that is not `auto`.
     pub fixed_protocol: bool,
+    /// When the last demand for time ends.
+    pub awake_until: LocalTime,
+    pub next_beacon: LocalTime,
+    pub time: &'a Timekeeper,
 }
 
 impl<'a> View<'a> {
-    pub fn new(config: &'a Config, member: &'a Membership, edges: &'a Edges) -> Self {
+    pub fn new(
+        config: &'a Config,
+        member: &'a Membership,
+        edges: &'a Edges,
+        time: &'a Timekeeper,
+    ) -> Self {
         let &Membership { id, started, ref tree, ref neighbours, fixed_protocol, .. } = member;
-        Self { id, started, config, tree, neighbours, edges, fixed_protocol }
+        let (awake_until, next_beacon) = (member.awake_until(), member.discovery.due);
+        Self {
+            id,
+            started,
+            config,
+            tree,
+            neighbours,
+            edges,
+            fixed_protocol,
+            awake_until,
+            next_beacon,
+            time,
+        }
+    }
+
+    /// What is known of the link to the neighbour that the node synchronises with.
+    pub fn link(&self) -> Option<&'a Finding> {
+        self.time.links.get(self.tree.upstream()?)?.latest()
     }
 }
 
@@ -56,11 +82,7 @@ impl<'a> Context<'a> {
     }
 
     pub fn view(&self) -> View<'_> {
-        View::new(self.config, self.member, self.edges)
-    }
-
-    pub fn tree(&self) -> &Tree {
-        &self.member.tree
+        View::new(self.config, self.member, self.edges, self.time)
     }
 
     /// The neighbour to synchronise with, and the timeline that it offers.
@@ -85,12 +107,8 @@ impl<'a> Context<'a> {
 /// Packets.
 impl Context<'_> {
     /// Starts a burst of two-way exchanges. Its result comes to `on_burst`, if it is answered.
-    pub fn start_burst(&mut self, with: NodeId, exchanges: u8) {
-        self.start_burst_with(with, exchanges, None);
-    }
-
-    /// The same with a note, which comes to the partner's `on_note`.
-    pub fn start_burst_with(&mut self, with: NodeId, exchanges: u8, note: Option<Note>) {
+    /// The note comes to the partner's `on_note`.
+    pub fn start_burst(&mut self, with: NodeId, exchanges: u8, note: Option<Note>) {
         if let Some(partner) = self.member.partner(with) {
             self.exchanges.request(partner, Purpose::Synchronise, exchanges, note);
         }
@@ -140,15 +158,6 @@ impl Context<'_> {
         self.member.hear(heard, from, advert);
     }
 
-    /// Notes that the upstream neighbour is alive, although it has given no time yet.
-    pub fn on_answer(&mut self, now: LocalTime, from: NodeId, position: &Position) {
-        self.member.tree.on_answer(now, from, position);
-    }
-
-    pub fn set_priority(&mut self, priority: u8) {
-        self.member.set_priority(priority);
-    }
-
     /// Has the node behave as another protocol needs it to.
     pub fn set_profile(&mut self, now: LocalTime, profile: Profile) {
         let steered = self.member.profile.steers;
@@ -156,68 +165,37 @@ impl Context<'_> {
         self.time.on_profile(now, steered, self.member, self.rng);
     }
 
-    /// When the last demand for time ends.
-    pub fn awake_until(&self) -> LocalTime {
-        self.member.awake_until()
-    }
-
     /// Brings the next beacon forward.
     pub fn hurry_beacon(&mut self, now: LocalTime) {
         self.member.discovery.hurry(now);
     }
-
-    pub fn next_beacon(&self) -> LocalTime {
-        self.member.discovery.due
-    }
 }
 
-/// Time.
+/// Samples. What becomes of them is for the timekeeper to decide.
 impl Context<'_> {
-    /// What the node knows of its timeline.
-    pub fn estimate(&self) -> Option<Estimate> {
-        self.time.estimate()
-    }
-
-    pub fn system_clock(&self, now: LocalTime) -> Line {
-        self.time.references.system_clock(now)
-    }
-
-    /// The time that the fences of the upstream timeline span.
-    pub fn proven(&self) -> Span {
-        self.time.proven()
-    }
-
-    /// Takes fences of the timeline of a parent at a position. As soon as they yield a bound, the
-    /// node is that parent's child, and its time is `guess`. No guess can narrow the bound.
-    pub fn follow(
+    /// Passes on a burst with the upstream neighbour. If that has a time to give, says how far back the
+    /// evidence of it reaches.
+    pub fn on_samples(
         &mut self,
         now: LocalTime,
-        parent: (NodeId, &Position),
-        fences: Fences,
-        guess: impl FnOnce(&Limits) -> Line,
-    ) {
-        self.time.follow(now, &mut self.member.tree, parent, fences, guess);
+        measurement: Measurement,
+        overheard: Overheard,
+    ) -> Option<Span> {
+        self.time.follow(now, self.member, self.edges, measurement, overheard)
     }
 
-    /// Takes further fences, if they are of the timeline that this node follows. They count from
-    /// the next call of [`Self::follow`].
-    pub fn note_fences(&mut self, now: LocalTime, from: &Advert, fences: Fences) {
-        let tree = &self.member.tree;
-        if let Some(theirs) =
-            from.position.as_ref().filter(|p| Some(p.timeline.id) == tree.timeline())
-        {
-            self.time.weigh(now, tree, theirs, fences);
-        }
+    /// Passes on a burst with a node that this one polls, and gives the correction to send it.
+    pub fn on_polled(&mut self, now: LocalTime, measurement: &Measurement) -> Option<Correction> {
+        self.time.read_clock(now, self.member, self.rng, measurement)
     }
 
-    /// Becomes the root of a new timeline along `line`, which counts as a cluster's from the start.
-    pub fn found_on(&mut self, now: LocalTime, line: Line) {
-        self.time.found_on(now, self.member, self.rng, line);
-        self.member.tree.attachment.iter_mut().for_each(|root| root.timeline.established = true);
+    /// Passes on the correction that the upstream neighbour has sent.
+    pub fn on_correction(&mut self, now: LocalTime, from: NodeId, correction: Correction) {
+        self.time.take_correction(now, self.member, from, correction);
     }
 
-    /// Has a root's timeline turn toward `rate`, as fast as the profile allows.
-    pub fn steer_toward(&mut self, rate: Rate) {
-        self.time.steer_toward(rate);
+    /// The readings of the clocks below this node.
+    pub fn ensemble(&mut self) -> &mut Ensemble {
+        &mut self.time.ensemble
     }
 }

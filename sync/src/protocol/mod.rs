@@ -11,11 +11,9 @@ mod tpsn;
 mod tsync;
 
 mod broadcasts;
-mod card_link;
 mod context;
 mod method;
 mod registry;
-mod shared_wire;
 mod two_way;
 
 pub(crate) use context::{Context, View};

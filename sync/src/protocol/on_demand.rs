@@ -38,7 +38,7 @@ impl Method for OnDemand {
     }
 
     fn advance(&mut self, now: LocalTime, node: &mut Context<'_>) -> LocalTime {
-        if now >= node.awake_until() {
+        if now >= node.view().awake_until {
             self.woke = None;
             return LocalTime::MAX;
         }
@@ -48,7 +48,7 @@ impl Method for OnDemand {
             node.hurry_beacon(now);
         }
         self.link.unasked = if awake < node.config.timeout() * 3 { REFERENCES } else { 0 };
-        self.link.advance(now, node).min(node.next_beacon()).min(node.awake_until())
+        self.link.advance(now, node).min(node.view().next_beacon).min(node.view().awake_until)
     }
 
     fn on_burst(&mut self, now: LocalTime, node: &mut Context<'_>, measurement: Measurement) {

@@ -7,53 +7,44 @@
 //! 3. The pairs give offset and skew, and the stamps' uncertainty the bound.
 //! 4. Without pulses, the exchanges keep the time.
 
-use macrotick_timebase::{LocalTime, Span};
+use macrotick_timebase::LocalTime;
 
-use super::shared_wire::{SILENCE, SharedWire};
 use super::two_way::TwoWay;
 use super::{Context, Method, View};
-use crate::config::{Config, Profile, Protocol};
-use crate::estimator::Channel;
+use crate::config::{Config, Estimation, Profile, Protocol};
+use crate::estimator::{Basis, Setup};
 use crate::exchange::Measurement;
 use crate::overview::Warning;
 
 #[derive(Default)]
-pub(super) struct Pulse {
-    two_way: TwoWay,
-    wire: SharedWire,
-}
+pub(super) struct Pulse(TwoWay);
 
 impl Method for Pulse {
     fn profile(&self, config: &Config) -> Profile {
-        Profile::new(Protocol::Pulse, config)
+        Profile { estimation: Estimation::Wire, ..Profile::new(Protocol::Pulse, config) }
     }
 
     fn advance(&mut self, now: LocalTime, node: &mut Context<'_>) -> LocalTime {
-        self.two_way.advance(now, node)
+        self.0.advance(now, node)
     }
 
     fn on_burst(&mut self, now: LocalTime, node: &mut Context<'_>, measurement: Measurement) {
-        let Some(network) = self.two_way.relate(&measurement) else { return };
-        let pairs = self.wire.pair(now, node, &measurement, &network);
-        let tracker = &mut self.two_way.filter;
-        tracker.add_crossings(Channel::Wire, &pairs);
-        let wire = tracker.relation_by(Channel::Wire, now).filter(|_| self.wire.is_working(now));
-        // A wire is not lopsided.
-        let bias = wire.map_or(measurement.bias, |_| Span::ZERO);
-        self.two_way.follow(now, node, Measurement { bias, ..measurement }, network, wire);
+        self.0.on_burst(now, node, measurement);
     }
 
-    fn using(&self, now: LocalTime, _: View<'_>) -> Option<Protocol> {
-        (!self.wire.is_working(now)).then_some(Protocol::Tpsn)
+    fn using(&self, _: LocalTime, node: View<'_>) -> Option<Protocol> {
+        node.link().is_none_or(|link| link.basis != Basis::Wire).then_some(Protocol::Tpsn)
     }
 
     fn warnings(&self, now: LocalTime, node: View<'_>) -> Vec<Warning> {
+        let spacing = node.edges.usual_spacing().unwrap_or_default();
+        let patience = Setup::new(Estimation::Wire, node.config).patience(spacing);
         let newest = if node.tree.is_root() {
             node.edges.newest().map(|edge| edge.stamp.at)
         } else {
-            self.wire.newest()
+            node.link().and_then(|link| link.last_pulse)
         };
-        let silent = now - newest.unwrap_or(node.started) > SILENCE;
+        let silent = now - newest.unwrap_or(node.started) > patience;
         silent.then_some(Warning::NoPulses).into_iter().collect()
     }
 }

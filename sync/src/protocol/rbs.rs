@@ -2,7 +2,7 @@
 //!
 //! 1. The nodes of a broadcast domain take turns to send a reference, which carries no time.
 //! 2. Each receiver stamps it, and asks its parent for the parent's stamps of the same references.
-//! 3. A regression over those pairs gives the offset and skew of the two receivers. The sender's
+//! 3. Those pairs give the offset and skew of the two receivers. The sender's
 //!    clock, and whatever delayed its packet, play no part.
 //! 4. A gateway is a child in one domain and a parent in the next, and so converts between them.
 //!
@@ -17,19 +17,17 @@ use serde::{Deserialize, Serialize};
 
 use super::two_way::TwoWay;
 use super::{Context, Incoming, Method, View};
-use crate::config::{Config, Profile, Protocol};
-use crate::estimator::{Coincidences, Filter, Relation};
+use crate::config::{Config, Estimation, Profile, Protocol};
+use crate::estimator::{Basis, Overheard};
 use crate::exchange::{FULL_BURST, Measurement};
 use crate::identity::NodeId;
 use crate::overview::Warning;
 use crate::packet::Endpoint;
-use crate::sample::Sample;
+use crate::sample::Crossing;
 use crate::wire::{OwnMessage, Summary, Unknown};
 
 /// References whose stamps are kept, and sent to a child, for each domain.
 const KEPT: usize = 12;
-/// Fewer pairs cannot outvote outliers, and may have come too close together to show the skew.
-const MIN_PAIRS: usize = 12;
 /// One burst in so many is a full one. The others are one exchange, which keeps the tree alive.
 const FULL_EVERY: u32 = 4;
 
@@ -73,12 +71,22 @@ impl Domain {
     }
 }
 
+/// The references that this node shares with its parent.
+struct Shared {
+    parent: NodeId,
+    /// When the parent was first asked for them.
+    since: LocalTime,
+    /// When the latest came.
+    newest: Option<LocalTime>,
+    /// Those that are to go with the next burst.
+    fresh: Vec<Crossing>,
+}
+
 #[derive(Default)]
 pub(super) struct Rbs {
     domains: BTreeMap<Endpoint, Domain>,
     serial: u32,
-    /// The parent, since when it has been asked, and the stamps shared with it.
-    shared: Option<(NodeId, LocalTime, Coincidences)>,
+    shared: Option<Shared>,
     two_way: TwoWay,
     bursts: u32,
     /// How unequally references were last proven to reach this node and its parent, and when.
@@ -87,20 +95,24 @@ pub(super) struct Rbs {
 
 impl Method for Rbs {
     fn profile(&self, config: &Config) -> Profile {
-        Profile::new(Protocol::Rbs, config)
+        Profile { estimation: Estimation::References, ..Profile::new(Protocol::Rbs, config) }
     }
 
     fn advance(&mut self, now: LocalTime, node: &mut Context<'_>) -> LocalTime {
         self.send_references(now, node);
         if let Some(parent) = self.two_way.take_turn(now, node) {
-            self.shared.take_if(|(id, ..)| *id != parent);
-            self.shared.get_or_insert_with(|| (parent, now, Coincidences::new(MIN_PAIRS)));
+            self.shared.take_if(|shared| shared.parent != parent);
+            self.shared.get_or_insert(Shared {
+                parent,
+                since: now,
+                newest: None,
+                fresh: Vec::new(),
+            });
             node.send(parent, Message::AskForStamps);
             self.bursts = self.bursts.wrapping_add(1);
             let full = self.bursts.is_multiple_of(FULL_EVERY)
-                || !self.is_working(now, node.config)
-                || !self.shared.as_ref().is_some_and(|s| s.2.are_enough());
-            node.start_burst(parent, if full { FULL_BURST } else { 1 });
+                || node.view().link().is_none_or(|link| link.basis == Basis::Exchanges);
+            node.start_burst(parent, if full { FULL_BURST } else { 1 }, None);
         }
         self.domains.values().map(|domain| domain.turn).fold(self.two_way.deadline(node), Ord::min)
     }
@@ -127,18 +139,19 @@ impl Method for Rbs {
                 node.reply(*from, stamps);
             }
             Message::Stamps(stamps) => {
-                let Some((.., pairs)) = self.shared.as_mut().filter(|s| s.0 == from.id) else {
+                let Some(shared) = self.shared.as_mut().filter(|s| s.parent == from.id) else {
                     return Ok(());
                 };
                 for theirs in stamps {
                     let same = |mine: &&Reception| {
                         (mine.sender, mine.serial) == (theirs.sender, theirs.serial)
                     };
-                    if let Some(mine) = domain.receptions.iter().find(same) {
-                        pairs.add(&Sample::coincidence(
-                            Stamp::exact(mine.at),
-                            Stamp::exact(theirs.at),
-                        ));
+                    let mine = domain.receptions.iter().find(same);
+                    if let Some(mine) = mine.filter(|mine| Some(mine.at) > shared.newest) {
+                        let [here, there] = [mine.at, theirs.at].map(Stamp::exact);
+                        shared.newest = Some(mine.at);
+                        shared.fresh.retain(|old| mine.at - old.here.at < node.config.timeout());
+                        shared.fresh.push(Crossing { here, there });
                     }
                 }
             }
@@ -147,19 +160,12 @@ impl Method for Rbs {
     }
 
     fn on_burst(&mut self, now: LocalTime, node: &mut Context<'_>, measurement: Measurement) {
-        let relation = (self.shared.as_ref())
-            .filter(|(parent, ..)| {
-                *parent == measurement.partner && self.is_working(now, node.config)
-            })
-            .and_then(|(.., pairs)| pairs.relation(now));
-        let trusted = relation.filter(|_| self.shared.as_ref().is_some_and(|s| s.2.are_many()));
-        if let Some(skew) =
-            trusted.and_then(|relation| proven_skew(&relation, &measurement.samples.fastest))
-        {
+        let shared = self.shared.as_mut().filter(|shared| shared.parent == measurement.partner);
+        let references = shared.map(|shared| std::mem::take(&mut shared.fresh)).unwrap_or_default();
+        let overheard = Overheard { references, ..Overheard::default() };
+        self.two_way.pass_on(now, node, measurement, overheard);
+        if let Some(skew) = node.view().link().and_then(|link| link.broadcast_skew) {
             self.broadcast_skew = Some((skew, now));
-        }
-        if let Some(two_way) = self.two_way.relate(&measurement) {
-            self.two_way.follow(now, node, measurement, two_way, relation);
         }
     }
 
@@ -175,7 +181,7 @@ impl Method for Rbs {
 
     fn warnings(&self, now: LocalTime, node: View<'_>) -> Vec<Warning> {
         let too_few = match (&self.shared, node.tree.parent()) {
-            (Some((_, since, _)), Some(_)) => {
+            (Some(Shared { since, .. }), Some(_)) => {
                 now - *since > node.config.timeout() && !self.is_working(now, node.config)
             }
             _ => node.tree.is_root() && node.neighbours.fresh().count() == 1,
@@ -206,17 +212,9 @@ impl Rbs {
 
     /// Whether this node and its parent have lately heard the same reference.
     fn is_working(&self, now: LocalTime, config: &Config) -> bool {
-        let newest = self.shared.as_ref().and_then(|(.., pairs)| pairs.newest());
+        let newest = self.shared.as_ref().and_then(|shared| shared.newest);
         newest.is_some_and(|newest| now - newest < config.timeout() * 3)
     }
-}
-
-/// How unequally references must have reached the two nodes, at the least, for `relation` to lie
-/// where causality rules it out.
-fn proven_skew(relation: &Relation, Sample { out, back }: &Sample) -> Option<Span> {
-    let too_high = relation.offset(out.here.at) - (out.difference() + out.uncertainty());
-    let too_low = (back.difference() - back.uncertainty()) - relation.offset(back.here.at);
-    Some(too_high.max(too_low)).filter(|&skew| skew > Span::ZERO)
 }
 
 #[cfg(test)]

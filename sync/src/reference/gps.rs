@@ -4,13 +4,11 @@ use macrotick_timebase::{Estimate, Line, LocalTime, Rate, Span, Stamp, State};
 
 use super::{GpsPulse, LEAP_DOUBT, LeapCount, Observation, Offer, Source};
 use crate::config::Config;
-use crate::estimator::{Coincidences, Corridor, Fences, Filter};
+use crate::estimator::{Coincidences, Corridor, Fences};
 use crate::overview::{Reason, Warning};
-use crate::sample::Sample;
+use crate::sample::Crossing;
 use crate::wire::Grade;
 
-/// So many pulses must agree before they count, and before they overrule earlier ones.
-const LOCK: usize = 4;
 /// Without a good pulse for this long, the fix is lost.
 const FIX_LIFE: Span = Span::from_millis(3_500);
 /// A pulse is a second after the last on any working crystal, to within this.
@@ -35,8 +33,7 @@ struct Run {
 
 impl Run {
     fn new(pulse: GpsPulse, wander: Rate) -> Self {
-        let (screen, corridor) = Default::default();
-        let pairs = Coincidences::new(LOCK);
+        let (screen, corridor, pairs) = Default::default();
         let mut run = Self {
             screen,
             corridor,
@@ -81,7 +78,7 @@ impl Run {
         let Ok(limits) = limits.unwrap_or(Ok(None)) else { return false };
         // The receiver is a neighbour whose clock reads global time.
         let there = Stamp::exact(LocalTime::from_nanos(second.as_nanos()));
-        self.pairs.add(&Sample::coincidence(stamp, there));
+        self.pairs.add(&Crossing { here: stamp, there });
         if let Some((limits, relation)) = limits.zip(self.pairs.relation(stamp.at)) {
             let line = relation.translate(&Line::default(), Rate::ZERO);
             // Stamps with a wide uncertainty hide a wrong period from the check above.

@@ -1,25 +1,28 @@
 //! Follows a parent's timeline or founds one, and keeps the mapping aimed at it.
 
+mod averaging;
 mod dating;
+mod following;
 
 use std::sync::Arc;
 
 use fastrand::Rng;
 use macrotick_timebase::{Estimate, Joint, Line, LocalTime, Rate, Segment, Span, Standing, State};
 
+use self::following::Noise;
 use super::accuracy;
 use super::calendar::{self, Calendar};
+use super::ensemble::Ensemble;
 use super::evidence::Evidence;
 use super::joints::Joints;
 use super::mapping::{Mapping, Target};
 use super::servo::Servo;
 use crate::config::{Config, Profile};
-use crate::estimator::{Fences, Limits};
-use crate::identity::NodeId;
+use crate::estimator::Links;
 use crate::membership::{Attachment, Membership, Tree};
 use crate::overview::Warning;
 use crate::reference::References;
-use crate::wire::{Grade, Pedigree, Position, Role, Voucher};
+use crate::wire::{Grade, Pedigree, Role, Voucher};
 
 /// A timeline further than this from true time is replaced, because steering would take minutes.
 const STEERABLE: Span = Span::from_millis(1);
@@ -31,13 +34,15 @@ enum TimeSource {
     /// It has none, or its bound is void.
     Nothing,
     Root(Servo),
-    Follower(Estimate),
+    Follower(Estimate, Option<Noise>),
 }
 
 pub(crate) struct Timekeeper {
     pub mapping: Mapping,
     pub references: References,
     pub joints: Joints,
+    pub links: Links,
+    pub ensemble: Ensemble,
     config: Arc<Config>,
     source: TimeSource,
     evidence: Evidence,
@@ -58,6 +63,8 @@ impl Timekeeper {
             mapping: Mapping::new(now, granularity, resumed),
             references: References::new(profile.steers.is_none().then_some(config.reference)),
             joints: Joints::default(),
+            links: Links::new(config.trace),
+            ensemble: Ensemble::default(),
             source: TimeSource::Nothing,
             evidence: Evidence::default(),
             calendar: Calendar::default(),
@@ -69,7 +76,7 @@ impl Timekeeper {
         match &self.source {
             TimeSource::Nothing => None,
             TimeSource::Root(servo) => Some(servo.estimate(&self.config)),
-            TimeSource::Follower(estimate) => Some(*estimate),
+            TimeSource::Follower(estimate, _) => Some(*estimate),
         }
     }
 
@@ -85,45 +92,6 @@ impl Timekeeper {
 
     pub fn void_warning(&self, now: LocalTime) -> Option<Warning> {
         self.evidence.warning(now)
-    }
-
-    /// Takes evidence of the timeline of `parent`, who is at `position`. As soon as it yields a
-    /// bound, the node is that parent's child and its time is `guess`.
-    pub fn follow(
-        &mut self,
-        now: LocalTime,
-        tree: &mut Tree,
-        (parent, position): (NodeId, &Position),
-        fences: Fences,
-        guess: impl FnOnce(&Limits) -> Line,
-    ) {
-        if !tree.on_answer(now, parent, position) {
-            return;
-        }
-        if let Some(limits) = self.weigh(now, tree, position, fences) {
-            let attachment = Attachment::below(now, parent, position, tree.attachment.as_ref());
-            tree.move_to(now, Some(attachment));
-            self.source = TimeSource::Follower(limits.enclose(guess(&limits)));
-        }
-    }
-
-    /// Adds fences of the timeline at `position`, and voids the bound if they contradict it.
-    pub fn weigh(
-        &mut self,
-        now: LocalTime,
-        tree: &Tree,
-        position: &Position,
-        fences: Fences,
-    ) -> Option<Limits> {
-        let timeline = &position.timeline;
-        let held = self.estimate().filter(|_| tree.timeline() == Some(timeline.id));
-        let wander = timeline.wander + self.config.wander;
-        let limits = self.evidence.weigh(now, (timeline.id, wander), fences, held);
-        if limits.is_err() && held.is_some() {
-            self.source = TimeSource::Nothing;
-            self.mapping.aim(None);
-        }
-        limits.ok().flatten()
     }
 
     /// Founds a timeline if the election or a fix calls for it. Says when the election will.
@@ -165,36 +133,28 @@ impl Timekeeper {
         let reference = self.references.followed();
         let offer = self.references.offer(now).filter(|_| self.estimate().is_none());
         let mut voucher = self.inherited_voucher(&member.tree);
-        let line = match (reference.fix(now).or(offer.map(|offer| offer.line)), self.estimate()) {
-            (Some(fix), _) => {
-                let (node, name) = (member.id, Some(self.config.name.clone()));
-                voucher = self.references.offer(now).map(|offer| Voucher {
-                    grade: offer.grade,
-                    node,
-                    name,
-                    at: fix.at(now),
-                    doubt: offer.doubt,
-                });
-                fix.bend(now, fix.rate)
-            }
-            (None, Some(Estimate { line, bound })) => {
-                // Of the rates that fit the evidence, the one nearest to this crystal's. Otherwise
-                // the errors of short synchronisations would add up over many changes of root.
-                let doubt = (bound.growth - bound.wander).max(Rate::ZERO);
-                line.bend(now, line.rate - line.rate.clamp(-doubt, doubt))
-            }
-            (None, None) => {
-                let rate = reference.line(now).map_or(self.config.learned_rate, |line| line.rate);
-                self.references.system_clock(now).bend(now, rate)
-            }
-        };
+        let line =
+            match (reference.fix(now).or(offer.map(|offer| offer.line)), self.continuation(now)) {
+                (Some(fix), _) => {
+                    let (node, name) = (member.id, Some(self.config.name.clone()));
+                    voucher = self.references.offer(now).map(|offer| Voucher {
+                        grade: offer.grade,
+                        node,
+                        name,
+                        at: fix.at(now),
+                        doubt: offer.doubt,
+                    });
+                    fix.bend(now, fix.rate)
+                }
+                (None, Some(line)) => line,
+                (None, None) => {
+                    let rate =
+                        reference.line(now).map_or(self.config.learned_rate, |line| line.rate);
+                    self.references.system_clock(now).bend(now, rate)
+                }
+            };
         self.found_vouched(now, member, rng, (line, voucher));
         self.announce_accuracy(now, &mut member.tree);
-    }
-
-    /// Becomes the root of a new timeline that runs along `line`.
-    pub fn found_on(&mut self, now: LocalTime, member: &mut Membership, rng: &mut Rng, line: Line) {
-        self.found_vouched(now, member, rng, (line, None));
     }
 
     fn inherited_voucher(&self, tree: &Tree) -> Option<Voucher> {
@@ -252,6 +212,8 @@ impl Timekeeper {
     ) {
         let Profile { keeps_time, steers, .. } = member.profile;
         self.references.follow(steers.is_none().then_some(self.config.reference));
+        self.links.retain(|_| false);
+        self.ensemble = Ensemble::default();
         if !keeps_time {
             member.let_go();
             member.tree.move_to(now, None);
@@ -263,15 +225,9 @@ impl Timekeeper {
         }
     }
 
-    /// Has this timeline turn toward `rate`, if the node is its root and follows no reference.
-    pub fn steer_toward(&mut self, rate: Rate) {
-        if let TimeSource::Root(servo) = &mut self.source {
-            servo.target = Some(rate);
-        }
-    }
-
     /// Turns a root's timeline toward its reference.
     pub fn steer(&mut self, now: LocalTime, tree: &mut Tree) {
+        self.ensemble.prune(now, tree.timeline(), &self.config);
         if let TimeSource::Root(servo) = &mut self.source {
             // A clock that nothing vouches for does not drag a date that something does.
             let dated =
@@ -302,7 +258,11 @@ impl Timekeeper {
 
     /// Keeps the time in holdover, for a node that has left the tree.
     pub fn let_go(&mut self) {
-        self.source = self.estimate().map_or(TimeSource::Nothing, TimeSource::Follower);
+        if let TimeSource::Root(servo) = &self.source {
+            // It knew the rate exactly, since it defined it.
+            let noise = Noise { time: None, rate: Rate::ZERO };
+            self.source = TimeSource::Follower(servo.estimate(&self.config), Some(noise));
+        }
     }
 
     pub fn aim_mapping(&mut self, now: LocalTime, member: &Membership, has_children: bool) {

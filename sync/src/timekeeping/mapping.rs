@@ -132,6 +132,11 @@ impl Mapping {
         self.segment(now).read_with(now, &self.annexes[usize::from(now >= self.latest.start)])
     }
 
+    /// The estimate that the track in force approaches.
+    pub fn estimate(&self, now: LocalTime) -> Option<Estimate> {
+        Some(self.segment(now).track?.estimate)
+    }
+
     /// The track in force, if it lies on `timeline`.
     pub fn track(&self, now: LocalTime, timeline: TimelineId) -> Option<&Track> {
         self.segment(now).track.as_ref().filter(|track| track.timeline == timeline)

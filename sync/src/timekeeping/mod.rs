@@ -2,10 +2,14 @@
 
 mod accuracy;
 mod calendar;
+mod ensemble;
 mod evidence;
 mod joints;
 mod keeper;
 mod mapping;
 mod servo;
 
+#[cfg(test)]
+pub(crate) use ensemble::Wild;
+pub(crate) use ensemble::{Correction, Ensemble, Reading};
 pub(crate) use keeper::Timekeeper;

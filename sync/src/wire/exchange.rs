@@ -66,6 +66,9 @@ pub(crate) struct Preamble {
     pub system: Option<Line>,
     /// Its latest edges on a shared wire, oldest first.
     pub edges: Vec<Edge>,
+    /// The standard deviation of a follower's estimate, if it knows that. It travels as a field.
+    #[serde(skip)]
+    pub noise: Option<Span>,
     /// In an echo: when the last echo of the burst before left. It travels as a field.
     #[serde(skip)]
     pub departed: Option<FollowUp>,
@@ -87,6 +90,7 @@ impl Preamble {
     const TERMS: u32 = 5;
     const DEPARTED: u32 = 6;
     const NOTE: u32 = 7;
+    const NOISE: u32 = 21;
     const TESTIMONY: u32 = 10;
     const TURNAROUNDS: u32 = 15;
     const LINK_BIAS: u32 = 19;
@@ -97,6 +101,7 @@ impl Preamble {
         writer.put(Self::TERMS, terms.filter(|&terms| *terms != Default::default()));
         writer.put(Self::DEPARTED, self.departed.as_ref());
         writer.put(Self::NOTE, self.note.as_ref());
+        writer.put(Self::NOISE, self.noise.as_ref());
         writer.put(Self::TURNAROUNDS, Some(&self.turnarounds).filter(|all| !all.is_empty()));
         let testimony = self.census.as_ref().and_then(|part| part.summary.testimony.as_ref());
         writer.put(Self::TESTIMONY, testimony);
@@ -115,6 +120,7 @@ impl Preamble {
                 let bias = fields::value(value).filter(|b| Interface::LINK_BIASES.contains(b));
                 self.link_bias = bias.unwrap_or_default();
             }
+            (Self::NOISE, _) => self.noise = fields::value(value),
             (Self::NOTE, _) => self.note = fields::value(value),
             (fields::JOINTS, _) => self.joints = fields::value(value).unwrap_or_default(),
             _ => {}

@@ -112,6 +112,7 @@ pub(crate) fn preamble() -> Option<Box<Preamble>> {
         census: Some(CensusPart { summary, members: vec![member] }),
         system: Some(line(71)),
         edges: vec![Edge { stamp: stamp(74), shown: Some(timestamp(76)), clearance: span(78) }],
+        noise: None,
         departed: None,
         note: None,
         joints: Vec::new(),

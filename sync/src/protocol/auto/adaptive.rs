@@ -1,56 +1,36 @@
-//! What a node runs among its own kind: exchanges, the syncs that it gains from, and any shared wire,
-//! all in one filter.
+//! What a node runs among its own kind: exchanges, the syncs that it gains from, and any shared wire.
 
-use macrotick_timebase::{LocalTime, Span, Stamp};
+use macrotick_timebase::{LocalTime, Stamp};
 
-use crate::config::{Config, Profile, Protocol};
-use crate::estimator::Channel;
+use crate::config::{Config, Estimation, Profile, Protocol};
+use crate::estimator::Basis;
 use crate::exchange::Measurement;
-use crate::membership::Neighbour;
 use crate::packet::{Partner, Token};
 use crate::protocol::broadcasts::{Kind, Link};
-use crate::protocol::shared_wire::SharedWire;
 use crate::protocol::{Context, Incoming, Method, View};
 use crate::wire::{Note, Unknown};
 
 pub(super) struct Adaptive {
     link: Link,
-    wire: SharedWire,
-    /// The wire sets the level, because it leaves less in doubt than the network's asymmetry does.
-    by_wire: bool,
 }
 
 impl Default for Adaptive {
     fn default() -> Self {
-        Self { link: Link::with_references(), wire: SharedWire::default(), by_wire: false }
+        Self { link: Link::with_references() }
     }
 }
 
 impl Method for Adaptive {
     fn profile(&self, config: &Config) -> Profile {
-        Profile::new(Protocol::Tpsn, config)
+        Profile { estimation: Estimation::Best, ..Profile::new(Protocol::Tpsn, config) }
     }
 
     fn advance(&mut self, now: LocalTime, node: &mut Context<'_>) -> LocalTime {
         self.link.advance(now, node)
     }
 
-    fn on_burst(&mut self, now: LocalTime, node: &mut Context<'_>, mut measurement: Measurement) {
-        let Some(network) = self.link.relate(now, node, &mut measurement) else { return };
-        let pairs = self.wire.pair(now, node, &measurement, &network);
-        let delay = node.view().neighbours.get(measurement.partner).and_then(Neighbour::delay);
-        if let Some((pair, delay)) = pairs.last().zip(delay) {
-            let margin = if self.by_wire { delay / 4 } else { Span::ZERO };
-            self.by_wire = pair.uncertainty() < delay + margin;
-        }
-        self.by_wire &= self.wire.is_working(now) && !self.link.has_cards();
-        let tracker = self.link.tracker();
-        tracker.add_crossings(Channel::Wire, &pairs);
-        let level = if self.by_wire { Channel::Wire } else { Channel::TwoWay };
-        let relation = tracker.relation_by(level, now).unwrap_or(network);
-        // A wire is not lopsided.
-        let bias = if self.by_wire { Default::default() } else { measurement.bias };
-        self.link.follow(now, node, Measurement { bias, ..measurement }, relation);
+    fn on_burst(&mut self, now: LocalTime, node: &mut Context<'_>, measurement: Measurement) {
+        self.link.on_burst(now, node, measurement);
     }
 
     fn on_message(
@@ -76,9 +56,9 @@ impl Method for Adaptive {
         self.link.on_sent(token, stamp);
     }
 
-    fn using(&self, _: LocalTime, _: View<'_>) -> Option<Protocol> {
+    fn using(&self, _: LocalTime, node: View<'_>) -> Option<Protocol> {
         Some(match self.link.chosen() {
-            _ if self.by_wire => Protocol::Pulse,
+            _ if node.link().is_some_and(|link| link.basis == Basis::Wire) => Protocol::Pulse,
             Some(Kind::Parent) => Protocol::Tsync,
             Some(Kind::Siblings) => Protocol::Rbs,
             None => Protocol::Tpsn,

@@ -1,4 +1,4 @@
-//! A child learns from the stamps in its parent's answers, and paces its exchanges.
+//! A child pairs the stamps in its parent's answers with its own, and paces its exchanges.
 
 use macrotick_timebase::{LocalTime, Span, Stamp};
 
@@ -6,7 +6,7 @@ use super::choice::Choice;
 use super::notes::{Answer, Kind};
 use super::parent::{CROWD, SENDERS};
 use super::syncs::Syncs;
-use crate::estimator::{Channel, Tracker};
+use crate::estimator::{Basis, Overheard};
 use crate::exchange::FULL_BURST;
 use crate::identity::NodeId;
 use crate::protocol::View;
@@ -27,7 +27,7 @@ pub(super) struct Child {
     /// The parent's last answer, without its stamps, and when it came.
     pub answer: Option<(Answer, LocalTime)>,
     /// The network cards give the time, so syncs add nothing.
-    pub has_cards: bool,
+    has_cards: bool,
     bursts: u32,
 }
 
@@ -51,44 +51,39 @@ impl Child {
         if self.bursts.is_multiple_of(period) { exchanges } else { 1 }
     }
 
-    /// Gives the tracker the syncs that both nodes have stamped, and returns the parent's own.
-    pub fn learn(
+    /// Gives the syncs that both nodes have stamped.
+    pub fn on_answer(
         &mut self,
         now: LocalTime,
-        node: View<'_>,
+        interval: Span,
         mut answer: Answer,
-        (syncs, tracker): (&Syncs, &mut Tracker),
-    ) -> Vec<Crossing> {
+        syncs: &Syncs,
+    ) -> Overheard {
         let (mut listed, mut crossings) = ([0; 2], [Vec::new(), Vec::new()]);
         for (sender, stamps) in std::mem::take(&mut answer.stamps) {
             let kind = if sender == self.parent { Kind::Parent } else { Kind::Siblings } as usize;
             listed[kind] += stamps.len();
             crossings[kind].extend(stamps.into_iter().filter_map(|(serial, before)| {
-                let here = syncs.find(now, node.config.interval * 3, sender, serial)?;
+                let here = syncs.find(now, interval * 3, sender, serial)?;
                 Some(Crossing { here, there: Stamp::exact(answer.base - before) })
             }));
         }
         for kind in [Kind::Parent, Kind::Siblings] {
-            let crossings = &mut crossings[kind as usize];
-            crossings.sort_unstable_by_key(|crossing| crossing.here.at);
-            tracker.add_crossings(channel(kind), crossings);
-            self.choice.count(kind, listed[kind as usize], crossings.len());
+            self.choice.count(kind, listed[kind as usize], crossings[kind as usize].len());
         }
+        self.answer = Some((answer, now));
+        let [broadcasts, references] = crossings;
+        Overheard { broadcasts, references }
+    }
+
+    /// Chooses the syncs to ask for, by what the estimator has found them to be worth.
+    pub fn review(&mut self, node: View<'_>) {
+        let Some(((answer, _), link)) = self.answer.as_ref().zip(node.link()) else { return };
+        self.has_cards = link.basis == Basis::Cards;
         let sharers = usize::from(answer.children).min(SENDERS);
         let delay = node.neighbours.get(self.parent).and_then(|parent| parent.delay());
         let may_use = |kind| kind == Kind::Parent || delay.is_none_or(|delay| delay > SHORT);
-        let worth =
-            |kind| tracker.worth(channel(kind)).filter(|_| may_use(kind) && !self.has_cards);
+        let worth = |kind| link.worth[kind as usize].filter(|_| may_use(kind) && !self.has_cards);
         self.choice.review(answer.trial, sharers, worth);
-        self.answer = Some((answer, now));
-        let [own, _] = crossings;
-        own
-    }
-}
-
-fn channel(kind: Kind) -> Channel {
-    match kind {
-        Kind::Parent => Channel::Broadcast,
-        Kind::Siblings => Channel::Reference,
     }
 }

@@ -35,7 +35,7 @@ pub(crate) struct Wild {
 }
 
 #[derive(Debug)]
-pub(super) struct Average {
+pub(crate) struct Average {
     /// The mean offset of the good clocks, if there are enough to have outvoted a wild one.
     pub offset: Option<Span>,
     /// Their mean rate, once most are known.

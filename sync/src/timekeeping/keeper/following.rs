@@ -1,0 +1,140 @@
+//! Takes the time from a parent: the link's estimator gives the guess, and causality the bound.
+
+use macrotick_timebase::{Line, LocalTime, Rate, Span};
+
+use super::{TimeSource, Timekeeper};
+use crate::estimator::{Basis, Edges, Fences, Input, Limits, Overheard, Setup};
+use crate::exchange::Measurement;
+use crate::identity::NodeId;
+use crate::membership::{Attachment, Membership, Tree};
+use crate::wire::{Position, Role};
+
+/// The standard deviations of a follower's guess of the timeline.
+#[derive(Clone, Copy)]
+pub(super) struct Noise {
+    /// It is unknown below a parent that does not tell its own.
+    pub time: Option<Span>,
+    pub rate: Rate,
+}
+
+/// The standard deviation of the sum of two independent errors.
+fn combined(a: Span, b: Span) -> Span {
+    Span::from_secs_f64(libm::hypot(a.as_secs_f64(), b.as_secs_f64()))
+}
+
+impl Timekeeper {
+    /// Takes a burst with the upstream neighbour. If that has a time to give, says how far back the
+    /// evidence of it reaches.
+    pub fn follow(
+        &mut self,
+        now: LocalTime,
+        member: &mut Membership,
+        edges: &Edges,
+        Measurement { partner, samples, preamble, by_cards, bias, .. }: Measurement,
+        overheard: Overheard,
+    ) -> Option<Span> {
+        // What is known of the parent's oscillator outlives a change of timeline.
+        self.links.retain(|link| link == partner);
+        let skew = self.links.get(partner).and_then(|link| link.latest()?.guess.skew);
+        let (fastest, tree) = (samples.fastest, &mut member.tree);
+        let pulses = edges.pulses(now, &preamble.edges, &fastest, skew);
+        let input = Input { now, exchanges: samples, cards: by_cards, overheard, pulses };
+        let setup = Setup::new(member.profile.estimation, &self.config);
+        let finding = self.links.add(partner, setup, input);
+
+        let (position, theirs) = (preamble.advert.position?, preamble.source?.estimate);
+        if let Some(pulse) = finding.pulse.filter(|_| Some(position.timeline.id) == tree.timeline())
+        {
+            self.weigh(now, tree, &position, Fences::of(&pulse, &theirs));
+        }
+        // While the rate is vague, an older packet is worth little.
+        let limits = if self.proven() > self.config.timeout() { finding.limits } else { fastest };
+        let inherited = preamble.noise.or((position.role == Role::Root).then_some(Span::ZERO));
+        let noise = finding.noise.map(|(own, rate)| Noise {
+            time: inherited.map(|inherited| combined(own, inherited)),
+            rate,
+        });
+        // A wire is not lopsided.
+        let bias = if finding.basis == Basis::Wire { Span::ZERO } else { bias };
+        let line = Line { global: theirs.line.global - bias, ..theirs.line };
+        self.adopt(now, tree, (partner, &position), Fences::of(&limits, &theirs), |limits| {
+            (finding.guess.translate(&line, limits.middle_rate()), noise)
+        });
+        Some(finding.baseline.min(self.proven()))
+    }
+
+    /// Takes evidence of the timeline of `parent`, who is at `position`. As soon as it yields a bound,
+    /// the node is that parent's child, and its time is the nearest to `guess` that the bound allows.
+    pub(super) fn adopt(
+        &mut self,
+        now: LocalTime,
+        tree: &mut Tree,
+        (parent, position): (NodeId, &Position),
+        fences: Fences,
+        guess: impl FnOnce(&Limits) -> (Line, Option<Noise>),
+    ) {
+        if !tree.on_answer(now, parent, position) {
+            return;
+        }
+        if let Some(limits) = self.weigh(now, tree, position, fences) {
+            let attachment = Attachment::below(now, parent, position, tree.attachment.as_ref());
+            tree.move_to(now, Some(attachment));
+            let (line, noise) = guess(&limits);
+            self.source = TimeSource::Follower(limits.enclose(limits.confine(line)), noise);
+        }
+    }
+
+    /// Adds fences of the timeline at `position`, and voids the bound if they contradict it.
+    fn weigh(
+        &mut self,
+        now: LocalTime,
+        tree: &Tree,
+        position: &Position,
+        fences: Fences,
+    ) -> Option<Limits> {
+        let timeline = &position.timeline;
+        let held = self.estimate().filter(|_| tree.timeline() == Some(timeline.id));
+        let wander = timeline.wander + self.config.wander;
+        let limits = self.evidence.weigh(now, (timeline.id, wander), fences, held);
+        if limits.is_err() && held.is_some() {
+            self.source = TimeSource::Nothing;
+            self.mapping.aim(None);
+        }
+        limits.ok().flatten()
+    }
+
+    /// The standard deviation of the node's estimate. Without fresh samples, nothing tells it.
+    pub fn noise(&self, now: LocalTime) -> Option<Span> {
+        match &self.source {
+            TimeSource::Nothing => None,
+            TimeSource::Root(_) => Some(Span::ZERO),
+            TimeSource::Follower(estimate, noise) => {
+                let age = now - estimate.line.local;
+                let noise = noise.filter(|_| age < self.config.timeout())?;
+                Some(noise.time? + noise.rate.over(age.abs()))
+            }
+        }
+    }
+
+    /// The same for what programs read, which may have a correction yet to slew.
+    pub fn shown_noise(&self, now: LocalTime) -> Option<Span> {
+        let (shown, estimate) = self.mapping.read(now).time.zip(self.mapping.estimate(now))?;
+        Some(combined(self.noise(now)?, shown.global - estimate.line.at(now)))
+    }
+
+    /// The line on which a timeline that this node founds continues the one that it has followed.
+    ///
+    /// It keeps the guess of the rate, but leans toward this node's crystal by as much as that guess is
+    /// in doubt. Otherwise the errors of many short synchronisations would add up to a drift.
+    pub(super) fn continuation(&self, now: LocalTime) -> Option<Line> {
+        let estimate = self.estimate()?;
+        let (line, bound) = (estimate.line, estimate.bound);
+        let most = (bound.growth - bound.wander).max(Rate::ZERO);
+        let doubt = match self.source {
+            TimeSource::Follower(_, Some(noise)) => noise.rate.min(most),
+            _ if self.proven() > self.config.timeout() * 5 => Rate::ZERO,
+            _ => most,
+        };
+        Some(line.bend(now, line.rate - line.rate.clamp(-doubt, doubt)))
+    }
+}
