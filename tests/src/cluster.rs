@@ -1,17 +1,20 @@
 //! What the daemons of one test share: a key, a port and a referee.
 
 use std::cell::Cell;
+use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::rc::Rc;
 use std::thread;
 use std::time::Duration;
 
 use tempfile::TempDir;
 
-use crate::{Daemon, Findings, Host, Launch, Port, Referee, Run, macrotick};
+use crate::{Daemon, Findings, Host, Launch, Port, Referee, Run, binary};
 
 /// Starts daemons that belong together, and has the referee watch each of them.
 pub struct Cluster {
     pub(crate) dir: Rc<TempDir>,
+    pub(crate) binary: PathBuf,
     port: Port,
     flags: Vec<String>,
     launched: Cell<u16>,
@@ -26,10 +29,16 @@ impl Cluster {
 
     /// A cluster in which every daemon is given `flags`.
     pub fn with_flags<S: Into<String>>(flags: impl IntoIterator<Item = S>) -> Self {
+        Self::of_build(binary(), flags)
+    }
+
+    /// The same for any build, whose own `init` writes the config.
+    pub fn of_build<S: Into<String>>(binary: &Path, flags: impl IntoIterator<Item = S>) -> Self {
         let dir = TempDir::with_prefix("macrotick-").expect("a temporary directory");
-        macrotick().arg("init").arg(dir.path()).run();
+        Command::new("timeout").arg("60").arg(binary).arg("init").arg(dir.path()).run();
         Self {
             dir: Rc::new(dir),
+            binary: binary.into(),
             port: Port::reserve(),
             flags: flags.into_iter().map(Into::into).collect(),
             launched: Cell::new(0),

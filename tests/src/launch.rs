@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use macrotick_harness::{Invocation, TestClock};
 use macrotick_timebase::{RawTime, Span};
 
-use crate::{Cluster, Daemon, Host, binary};
+use crate::{Cluster, Daemon, Host};
 
 /// A daemon that has not started yet.
 #[must_use]
@@ -39,12 +39,11 @@ impl<'a> Launch<'a> {
             clock: TestClock { offset, drift_ppm: scatter(79) },
             flags: Vec::new(),
         };
-        let binary = binary().into();
         Self {
             cluster,
             dir,
             host: None,
-            binary,
+            binary: cluster.binary.clone(),
             environment: Vec::new(),
             invocation,
             raw_clock: Box::new(|raw| raw),

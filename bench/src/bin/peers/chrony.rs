@@ -13,8 +13,8 @@ use macrotick_tests::{Background, Host, eventually};
 use macrotick_timebase::Span;
 use tempfile::TempDir;
 
-use crate::board::Crystal;
 use crate::contender::{Claim, Running, Site};
+use crate::crystal::Crystal;
 
 /// Sixteen requests a second, with the server's transmit stamps.
 const TUNING: &str = "minpoll -4 maxpoll -4 xleave";

@@ -5,7 +5,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
-use macrotick_tests::Host;
+use macrotick_tests::{Host, binary};
 use macrotick_timebase::Span;
 
 use crate::setup::Setup;
@@ -54,8 +54,9 @@ pub trait Running {
     }
 }
 
+/// The daemons that `--only` chooses from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub enum Contender {
+pub enum Kind {
     Macrotick,
     /// chrony, using only the fastest fifth of its samples
     Chrony,
@@ -66,7 +67,7 @@ pub enum Contender {
     Ptp4l,
 }
 
-impl Contender {
+impl Kind {
     /// The program that must be on the `PATH`.
     pub fn program(self) -> Option<&'static str> {
         match self {
@@ -75,20 +76,62 @@ impl Contender {
             Self::Ptp4l => Some("ptp4l"),
         }
     }
+}
 
-    pub fn start(self, site: &Site<'_>, flags: &[String]) -> Box<dyn Running> {
+/// Another build of macrotick.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Release {
+    pub name: String,
+    pub binary: PathBuf,
+}
+
+impl Release {
+    pub fn parse(text: &str) -> Result<Self, String> {
+        let parts = text.split_once('=').filter(|(name, _)| !name.is_empty());
+        let (name, path) = parts.ok_or("write NAME=PATH")?;
+        let binary = Path::new(path).canonicalize().map_err(|error| format!("{path}: {error}"))?;
+        Ok(Self { name: name.into(), binary })
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Contender {
+    Daemon(Kind),
+    Release(Release),
+}
+
+impl Contender {
+    /// The macrotick under test.
+    pub const OURS: Self = Self::Daemon(Kind::Macrotick);
+
+    /// The program that must be on the `PATH`. No build of macrotick has one.
+    pub fn program(&self) -> Option<&'static str> {
         match self {
-            Self::Macrotick => Box::new(Macrotick::start(site, flags)),
-            Self::Chrony => Box::new(Chrony::start(site, "maxdelayquant 0.2")),
-            Self::ChronyPlain => Box::new(Chrony::start(site, "")),
-            Self::ChronyFilter => Box::new(Chrony::start(site, "filter 8")),
-            Self::Ptp4l => Box::new(Ptp4l::start(site.hosts)),
+            Self::Daemon(kind) => kind.program(),
+            Self::Release(_) => None,
+        }
+    }
+
+    /// A release gets none of the flags, since it may not know them.
+    pub fn start(&self, site: &Site<'_>, flags: &[String]) -> Box<dyn Running> {
+        match self {
+            Self::Release(release) => Box::new(Macrotick::start(site, &release.binary, &[])),
+            Self::Daemon(Kind::Macrotick) => Box::new(Macrotick::start(site, binary(), flags)),
+            Self::Daemon(Kind::Chrony) => Box::new(Chrony::start(site, "maxdelayquant 0.2")),
+            Self::Daemon(Kind::ChronyPlain) => Box::new(Chrony::start(site, "")),
+            Self::Daemon(Kind::ChronyFilter) => Box::new(Chrony::start(site, "filter 8")),
+            Self::Daemon(Kind::Ptp4l) => Box::new(Ptp4l::start(site.hosts)),
         }
     }
 }
 
 impl fmt::Display for Contender {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.to_possible_value().as_ref().map_or("", |value| value.get_name()))
+        match self {
+            Self::Daemon(kind) => {
+                f.pad(kind.to_possible_value().as_ref().map_or("", |value| value.get_name()))
+            }
+            Self::Release(release) => f.pad(&release.name),
+        }
     }
 }

@@ -1,5 +1,6 @@
-//! macrotick with the settings that `init` writes, on clocks that are seconds and tens of ppm wrong.
+//! macrotick with the settings that its `init` writes, on clocks that are seconds and tens of ppm wrong.
 
+use std::path::Path;
 use std::thread;
 use std::time::Duration;
 
@@ -7,52 +8,55 @@ use macrotick_bench::shown;
 use macrotick_client::Clock;
 use macrotick_hal::clock::raw_now;
 use macrotick_tests::{Cluster, Daemon, Host, root_of};
-use macrotick_timebase::{Span, State, Timestamp};
+use macrotick_timebase::{RawTime, Span, State, Timestamp};
 
-use crate::board::Crystal;
 use crate::contender::{Claim, Running, Site};
 
 /// Long enough to found a timeline alone.
 const HEAD_START: Duration = Duration::from_secs(5);
 
+/// What a host's programs read a moment before an instant of the machine, if it was synchronised.
+type Reader = Box<dyn Fn(RawTime) -> Option<Timestamp>>;
+
 pub struct Macrotick {
     cluster: Cluster,
     nodes: Vec<Daemon>,
-    clocks: Vec<(Clock, Crystal)>,
+    readers: Vec<Reader>,
     outsiders: usize,
 }
 
 impl Macrotick {
-    pub fn start(site: &Site<'_>, flags: &[String]) -> Self {
-        let cluster = Cluster::with_flags(flags);
+    pub fn start(site: &Site<'_>, binary: &Path, flags: &[String]) -> Self {
+        let cluster = Cluster::of_build(binary, flags);
         let start = |(index, host): (usize, &Host)| {
-            let (launch, crystal) = (cluster.node(host.name()), site.setup.crystal(index));
+            let (launch, bend) = (cluster.node(host.name()), site.setup.just_before(index));
             let launch = match index {
                 _ if !site.setup.unicast => launch.on(host),
                 0 => launch.inside(host).set("--listen", host.address()).set("--priority", 1),
                 _ => launch.inside(host).set("--peer", site.hosts[0].address()),
             };
             let launch = site.environment(index).iter().fold(launch, |l, (name, v)| l.env(name, v));
-            let node = launch.raw_clock(move |raw| crystal.just_before(raw)).start();
+            let node = launch.raw_clock(bend.clone()).start();
             if site.setup.outsider && index == 0 {
                 thread::sleep(HEAD_START);
             }
             let clock = Clock::open(node.run_dir()).expect("the daemon's page");
-            (node, (clock, crystal))
+            let reader: Reader = Box::new(move |raw| {
+                let reading = clock.at_raw(bend(raw)).ok();
+                reading.filter(|reading| reading.state == State::Synchronised)?.time
+            });
+            (node, reader)
         };
-        let (nodes, clocks) = site.hosts.iter().enumerate().map(start).unzip();
-        Self { cluster, nodes, clocks, outsiders: site.setup.outsider.into() }
+        let (nodes, readers) = site.hosts.iter().enumerate().map(start).unzip();
+        Self { cluster, nodes, readers, outsiders: site.setup.outsider.into() }
     }
 }
 
 impl Running for Macrotick {
     fn claims(&mut self) -> Option<Vec<Claim>> {
         let raw = raw_now();
-        let read = |(clock, crystal): &(Clock, Crystal)| {
-            let reading = clock.at_raw(crystal.just_before(raw)).ok();
-            reading.filter(|reading| reading.state == State::Synchronised)?.time
-        };
-        let mut times: Vec<Timestamp> = self.clocks.iter().map(read).collect::<Option<_>>()?;
+        let mut times: Vec<Timestamp> =
+            self.readers.iter().map(|read| read(raw)).collect::<Option<_>>()?;
         times.drain(..self.outsiders);
         // Every follower's bound includes the root's.
         times.sort_by_key(|time| time.error);
@@ -75,12 +79,15 @@ impl Running for Macrotick {
     fn remarks(&self) -> Vec<(&'static str, String)> {
         let statuses = Vec::from_iter(self.nodes.iter().map(Daemon::status));
         let span = |field: &str| shown(statuses[0][field].as_i64().map(Span::from_nanos));
-        let using = Vec::from_iter(statuses.iter().map(|s| s["using"].as_str().unwrap_or("root")));
+        let using = statuses.iter().map(|status| match status["level"].as_i64() {
+            Some(0) => "root",
+            _ => status["using"].as_str().or(status["protocol"].as_str()).unwrap_or("-"),
+        });
         vec![
             ("measured Π at the end", span("precision_ns")),
             ("its floor", span("precision_floor_ns")),
             ("granularity", span("granularity_ns")),
-            ("using", using.join(" ")),
+            ("using", Vec::from_iter(using).join(" ")),
         ]
     }
 

@@ -3,6 +3,7 @@
 mod board;
 mod chrony;
 mod contender;
+mod crystal;
 mod macrotick;
 mod ptp4l;
 mod report;
@@ -17,7 +18,7 @@ use std::thread;
 
 use board::Board;
 use clap::{Parser, ValueEnum};
-use contender::{Contender, Site};
+use contender::{Contender, Kind, Release, Site};
 use macrotick_bench::print_table;
 use macrotick_hal::clock::raw_now;
 use macrotick_tests::{Host, Network, binary};
@@ -39,21 +40,31 @@ struct Options {
     #[arg(long, default_value_t = 30, value_parser = clap::value_parser!(u32).range(1..))]
     seconds: u32,
     /// Run on modelled boards instead, all at once: pi4-steady, pi4-warming, pi5-warming, pi5-hardware,
-    /// wifi, mixed, four or random-SEED, each with any of +late, +load and +peer
+    /// wifi, mixed, four or world-SEED, each with any of +wobble, +busy, +late, +load and +peer
     #[arg(long, value_delimiter = ',', value_parser = Setup::parse, conflicts_with = "machine")]
     boards: Vec<Setup>,
     /// The daemons to run. On boards, the default is macrotick and chrony's three tunings
     #[arg(long, value_delimiter = ',', default_value = "macrotick,chrony,ptp4l")]
-    only: Vec<Contender>,
+    only: Vec<Kind>,
+    /// Also run this other build of macrotick, with the settings that its own `init` writes; may be repeated
+    #[arg(long, value_name = "NAME=PATH", value_parser = Release::parse)]
+    release: Vec<Release>,
     /// The conditions to run them in
     #[arg(long, value_delimiter = ',', default_value = "idle,busy")]
     machine: Vec<Machine>,
     /// Where to write the page with the plots
     #[arg(long, default_value = "target/peers.html")]
     report: PathBuf,
-    /// Flags for every macrotick daemon
+    /// Flags for every macrotick daemon but those of --release
     #[arg(last = true)]
     flags: Vec<String>,
+}
+
+impl Options {
+    fn contenders(&self) -> Vec<Contender> {
+        let releases = self.release.iter().cloned().map(Contender::Release);
+        self.only.iter().copied().map(Contender::Daemon).chain(releases).collect()
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -65,9 +76,9 @@ enum Machine {
 
 fn main() -> ExitCode {
     let mut options = Options::parse();
-    if !options.boards.is_empty() && options.only.contains(&Contender::Ptp4l) {
-        options.only = Contender::value_variants().into();
-        options.only.retain(|&contender| contender != Contender::Ptp4l);
+    if !options.boards.is_empty() && options.only.contains(&Kind::Ptp4l) {
+        options.only = Kind::value_variants().into();
+        options.only.retain(|&kind| kind != Kind::Ptp4l);
     }
     compare(&options).unwrap_or_else(|error| {
         eprintln!("error: {error}");
@@ -76,7 +87,7 @@ fn main() -> ExitCode {
 }
 
 fn compare(options: &Options) -> Result<ExitCode, Box<dyn Error>> {
-    for program in options.only.iter().filter_map(|contender| contender.program()) {
+    for program in options.only.iter().filter_map(|kind| kind.program()) {
         Command::new(program).arg("-v").output().map_err(|error| {
             format!(
                 "cannot run {program}: {error}; put it on the PATH, or leave it out with --only"
@@ -101,7 +112,7 @@ fn compare(options: &Options) -> Result<ExitCode, Box<dyn Error>> {
     println!("{}\nThe plots are in {}", report::CAVEATS.join("\n"), options.report.display());
 
     let failed = |trial: &Trial| {
-        let lied = trial.contender == Contender::Macrotick && trial.broken() != Some(0);
+        let lied = trial.contender == Contender::OURS && trial.broken() != Some(0);
         lied || trial.spread(95).is_none()
     };
     Ok(ExitCode::from(u8::from(rounds.iter().flat_map(|(_, trials)| trials).any(failed))))
@@ -113,9 +124,9 @@ fn in_turn(options: &Options) -> Vec<Round> {
     let site = Site { hosts: network.hosts(), setup: &Setup::default(), preload: None };
     let round = |&machine: &Machine| {
         let name = if machine == Machine::Busy { "Busy" } else { "Idle" };
-        let trials = options.only.iter().map(|&contender| {
+        let trials = options.contenders().into_iter().map(|contender| {
             eprintln!("{name}: running {contender}");
-            Trial::run(contender, &site, machine == Machine::Busy, options)
+            Trial::run(&contender, &site, machine == Machine::Busy, options)
         });
         (name.into(), trials.collect())
     };
@@ -126,21 +137,23 @@ fn in_turn(options: &Options) -> Vec<Round> {
 fn at_once(options: &Options) -> Result<Vec<Round>, Box<dyn Error>> {
     let files = TempDir::with_prefix("boards-")?;
     let library = Board::compile(files.path());
-    let start = raw_now() + Span::from_secs(options.settle.into());
+    let (boot, contenders) = (raw_now(), options.contenders());
+    let start = boot + Span::from_secs(options.settle.into());
     let measured = start..start + Span::from_secs(options.seconds.into());
-    let setups = Vec::from_iter(options.boards.iter().map(|s| s.clone().timed(measured.clone())));
-    let trial = |round: usize, contender: Contender| {
+    let setups =
+        Vec::from_iter(options.boards.iter().map(|s| s.clone().timed(boot, measured.clone())));
+    let trial = |round: usize, contender: usize| {
         let (setup, air) = (&setups[round], files.path().join(format!("{round}-{contender}")));
         let network = counted(setup.boards.len());
         let site = Site { hosts: network.hosts(), setup, preload: Some((&library, air)) };
-        Trial::run(contender, &site, false, options)
+        Trial::run(&contenders[contender], &site, false, options)
     };
     thread::scope(|scope| {
         let start = |round: usize| {
             // Only macrotick elects its root, which is what an outsider puts to the test.
-            let runs = |&&c: &&Contender| !setups[round].outsider || c == Contender::Macrotick;
+            let runs = |&c: &usize| !setups[round].outsider || contenders[c].program().is_none();
             Vec::from_iter(
-                options.only.iter().filter(runs).map(|&c| scope.spawn(move || trial(round, c))),
+                (0..contenders.len()).filter(runs).map(|c| scope.spawn(move || trial(round, c))),
             )
         };
         let running = Vec::from_iter((0..setups.len()).map(start));

@@ -45,7 +45,7 @@ pub struct Costs {
 }
 
 impl Trial {
-    pub fn run(contender: Contender, site: &Site<'_>, busy: bool, options: &Options) -> Self {
+    pub fn run(contender: &Contender, site: &Site<'_>, busy: bool, options: &Options) -> Self {
         let hosts = site.hosts;
         let load = busy.then(|| Load::start(hosts));
         let started = Instant::now();
@@ -59,7 +59,7 @@ impl Trial {
             thread::sleep(LOOK);
         }
         Self {
-            contender,
+            contender: contender.clone(),
             looks,
             settled: Span::from_secs(options.settle.into()),
             missed,
@@ -146,7 +146,7 @@ mod tests {
             (Span::from_secs(second), vec![Claim { error, bound: Some(Span::from_nanos(500)) }])
         };
         let trial = Trial {
-            contender: Contender::Chrony,
+            contender: Contender::OURS,
             load: None,
             looks: (2..60).map(look).collect(),
             settled: Span::from_secs(30),
