@@ -6,7 +6,9 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use macrotick_timebase::{Date, GlobalTime, Granularity, Schedule, Span, State, TimelineId};
+use macrotick_timebase::{
+    Date, GlobalTime, Granularity, LocalTime, Schedule, Span, State, TimelineId,
+};
 use serde::{Deserialize, Serialize};
 
 /// One node's view of itself and of the cluster.
@@ -106,6 +108,8 @@ pub struct Status {
     pub realtime: bool,
     /// The interfaces that it has a socket on.
     pub interfaces: Vec<Interface>,
+    /// What the latest pulse that it and its parent both saw says of their link.
+    pub wire_lead: Option<WireLead>,
 }
 
 impl Status {
@@ -129,6 +133,7 @@ impl Default for Status {
             cards: Vec::new(),
             realtime: false,
             interfaces: Vec::new(),
+            wire_lead: None,
             auto_granularity: false,
             needed_granularity_ns: None,
             precision_floor_ns: None,
@@ -261,6 +266,17 @@ pub struct Edge {
     pub global_ns: GlobalTime,
     /// Its error bound, which covers the edge's stamp too.
     pub error_ns: Span,
+}
+
+/// How far the network's guess and the shared wire disagreed at one pulse.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct WireLead {
+    /// When the pulse came, on the node's own clock. It tells one pulse from the next.
+    pub local_ns: LocalTime,
+    /// How far ahead of its parent the network alone put the node, before any `link_bias`.
+    pub lead_ns: Span,
 }
 
 /// Pulse counts since the node started.

@@ -1,6 +1,6 @@
 //! Turns what the node and the sockets know into the answer to `status`.
 
-use macrotick_client::status::{Edge, Hardware, Link, Peer, StampSource, Status};
+use macrotick_client::status::{Edge, Hardware, Link, Peer, StampSource, Status, WireLead};
 use macrotick_hal::net::{Mode, Modes};
 use macrotick_sync::{Config, Interface, NodeId, Overview, Reason, Rejection, Warning};
 use macrotick_timebase::Timestamp;
@@ -28,6 +28,11 @@ pub(crate) fn status(config: &Config, view: &Overview, modes: Modes, links: &[Li
     status.date = view.reading.date;
     status.date_from = view.date_from.as_ref().map(ToString::to_string);
     status.edge = view.edge.map(edge);
+    status.wire_lead = view.wire_lead.map(|latest| {
+        let mut lead = WireLead::default();
+        (lead.local_ns, lead.lead_ns) = latest;
+        lead
+    });
     status.granularity_ns = view.reading.granularity;
     status.auto_granularity = config.auto_granularity;
     status.needed_granularity_ns = view.needed_granularity;

@@ -77,7 +77,7 @@ enum Command {
     Values(values::Args),
     /// Record global time against a PPS or a shared wire
     Measure(measure::Args),
-    /// Measure the latency of a pulse output that is wired to an input
+    /// Measure the latency of a pulse output that is wired to an input, or the bias of a link
     Calibrate(calibrate::Args),
     /// Compute the statistics and stability of a record or log of offsets
     Analyze(Box<analyze::Args>),

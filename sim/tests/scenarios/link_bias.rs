@@ -126,6 +126,33 @@ fn a_wire_that_sets_the_time_needs_no_correction() {
     }
 }
 
+/// What `calibrate --link` finds: the host's mean lead on the wire, plus its parent's bias.
+fn calibrate(world: &mut World, host: usize) -> Span {
+    let mut sum = Span::ZERO;
+    for _ in 0..30 {
+        world.run_for(secs(1));
+        let seen = view(world, host);
+        let parent = seen.peers.iter().find(|peer| Some(&peer.name) == seen.parent.as_ref());
+        let theirs = parent.and_then(|parent| parent.interface.as_ref()).expect("it has told");
+        sum += seen.wire_lead.expect("they share pulses").1 + theirs.link_bias;
+    }
+    sum / 30
+}
+
+#[test]
+fn a_wire_measures_the_bias_whatever_is_set_on_the_node_or_its_parent() {
+    for protocol in [Protocol::Auto, Protocol::Tpsn, Protocol::Pulse] {
+        briefly(&pis(protocol, chain(3)), |world| {
+            (0..3).for_each(|host| *world.wire(host) = Some(Pin::default()));
+            start_under(world, 0);
+            set_biases(world, &[-BIAS, BIAS]);
+            world.run_for(secs(10));
+            let (odd, child) = (calibrate(world, ODD), calibrate(world, 2));
+            assert!((odd - BIAS).abs().max(child.abs()) < NOISE / 3, "{odd} and {child}");
+        });
+    }
+}
+
 #[test]
 fn a_wrong_bias_breaks_no_promise() {
     let most = *Interface::LINK_BIASES.end();

@@ -36,6 +36,15 @@ fn two_daemons_share_pulses_and_outlast_a_cut() {
         assert_eq!(fs::read_to_string("/tmp/record").unwrap().lines().count(), 8);
         assert_eq!(macrotick().args(["analyze", "/tmp/record", "--json"]).json()["count"], 8);
 
+        // Loopback is not lopsided, but the emulated wire reaches one pin after the other.
+        let link = b.cli(&["calibrate", "--link", "--count", "10"]).json();
+        assert!(
+            link.number("/link_bias_ns").abs() < 600_000 && link["interface"] == "lo",
+            "{link}"
+        );
+        let refusal = a.cli(&["calibrate", "--link"]).output().unwrap().stderr;
+        assert!(String::from_utf8_lossy(&refusal).contains("a is the root"));
+
         drop(wire);
         let _stub = generator([chip.line("A")]);
         b.await_status("reports the cut", |status| status.warns(CUT));

@@ -1,4 +1,4 @@
-//! `macrotick calibrate`: the latency of an output, measured through a wire to an input.
+//! The latency of an output, measured through a wire to an input.
 
 use std::thread;
 use std::time::Duration;
@@ -17,20 +17,6 @@ use crate::cli::output::{Output, field};
 const PAUSE: Duration = Duration::from_millis(10);
 const EDGE_TIMEOUT: Duration = Duration::from_millis(250);
 const MOST_MISSES_IN_A_ROW: u32 = 8;
-
-#[derive(clap::Args)]
-pub struct Args {
-    /// The line to pulse. Stop any daemon that holds it
-    #[arg(long, value_name = "LINE")]
-    output: OutputSpec,
-    /// The input that is wired to it
-    #[arg(long, value_name = "LINE")]
-    input: InputSpec,
-    /// How many pulses to send
-    #[arg(long, value_name = "N", default_value_t = 100,
-          value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
-    count: u32,
-}
 
 #[derive(Serialize)]
 struct Calibration {
@@ -62,11 +48,11 @@ impl Calibration {
     }
 }
 
-pub fn run(args: &Args, out: Output) -> Result<()> {
-    let mut output = open_output(&args.output)?;
-    let mut input = open_input(&args.input, Polarity::Rising)?;
+pub fn run(from: &OutputSpec, to: &InputSpec, count: u32, out: Output) -> Result<()> {
+    let mut output = open_output(from)?;
+    let mut input = open_input(to, Polarity::Rising)?;
     let (mut latencies, mut sent, mut misses) = (Vec::new(), 0, 0);
-    while sent < args.count && misses < MOST_MISSES_IN_A_ROW {
+    while sent < count && misses < MOST_MISSES_IN_A_ROW {
         let latency = round_trip(&mut output, input.as_mut())?;
         misses = if latency.is_some() { 0 } else { misses + 1 };
         latencies.extend(latency);
@@ -75,7 +61,7 @@ pub fn run(args: &Args, out: Output) -> Result<()> {
     match Calibration::of(sent, latencies) {
         Some(calibration) => out.print(&calibration, &calibration.describe()),
         None => {
-            bail!("no edge returned from {sent} pulses; wire {} to {}", args.output, args.input)
+            bail!("no edge returned from {sent} pulses; wire {from} to {to}")
         }
     }
 }
