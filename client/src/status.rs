@@ -37,6 +37,8 @@ pub struct Status {
     pub timeline: Option<TimelineId>,
     /// Its error bound, if it has a timeline.
     pub error_ns: Option<Span>,
+    /// The standard deviation of its best guess. It is blind to a constant asymmetry.
+    pub noise_ns: Option<Span>,
     /// The length g of a macrotick that is in force.
     pub granularity_ns: Granularity,
     /// Whether the node lets the cluster choose that.
@@ -142,6 +144,7 @@ impl Default for Status {
             reason: String::new(),
             timeline: None,
             error_ns: None,
+            noise_ns: None,
             granularity_ns: Granularity::DEFAULT,
             active: Schedule::DEFAULT.active(),
             silent: Schedule::DEFAULT.silent(),

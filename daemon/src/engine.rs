@@ -9,6 +9,7 @@ use macrotick_hal::clock::{LocalClock, SuspendWatch, random_bytes, raw_now};
 use macrotick_hal::net::{Event, Report, Sockets};
 use macrotick_hal::page::{LEAD, PageWriter};
 use macrotick_hal::realtime;
+use macrotick_sync::trace::Record;
 use macrotick_sync::{Datagram, Input, Node, Output, Protocol, Start, Token};
 use macrotick_timebase::{GlobalTime, LocalTime, RawTime, Span, State, Value};
 use tokio::sync::Notify;
@@ -27,6 +28,7 @@ use crate::ntp;
 use crate::pulses::Pulses;
 use crate::state::StateStore;
 use crate::status;
+use crate::trace::Tracer;
 
 /// How often the state is reviewed, and interfaces and names are looked at again.
 const RESCAN: Span = Span::from_secs(1);
@@ -58,6 +60,7 @@ pub(crate) struct Engine {
     chrony: Option<Chrony>,
     discipline: Discipline,
     ntp: Option<ntp::Server>,
+    tracer: Option<Tracer<Record>>,
 }
 
 impl Engine {
@@ -67,6 +70,7 @@ impl Engine {
         (page, network): (PageWriter, Network),
         done: UnboundedSender<Done>,
         edges: &Arc<Notify>,
+        tracer: Option<Tracer<Record>>,
     ) -> io::Result<Self> {
         let (started, suspend) = (raw_now(), SuspendWatch::new());
         let store = StateStore::open(&settings, clock.now())?;
@@ -86,6 +90,7 @@ impl Engine {
             events,
             network,
             store,
+            tracer,
             keyring: Keyring::new(&settings),
             chrony: settings.chrony_sock.clone().map(Chrony::new).transpose()?,
             discipline: Discipline::new(&settings),
@@ -112,6 +117,7 @@ impl Engine {
             self.node =
                 new_node(&self.settings, &self.store, self.clock, self.started, &self.page)?;
             self.firing.equip(&mut self.node);
+            self.tracer.iter_mut().for_each(Tracer::restart);
             self.pulses.void(&self.settings);
             self.events.void();
             self.events.bequeath(&mut self.node);
@@ -173,6 +179,7 @@ impl Engine {
 
     pub fn close(self) {
         self.store.close();
+        self.tracer.into_iter().for_each(Tracer::close);
     }
 
     pub fn demand(&mut self) {
@@ -229,6 +236,7 @@ impl Engine {
         self.store.describe(&mut status);
         self.keyring.describe(&self.settings, &mut status);
         self.discipline.describe(&mut status);
+        self.tracer.iter().for_each(|tracer| tracer.describe(&mut status));
         self.chrony.iter().for_each(|chrony| chrony.describe(&mut status));
         self.ntp.iter().for_each(|ntp| ntp.describe(&mut status));
         status
@@ -271,6 +279,11 @@ impl Engine {
                 }
                 Output::Fire(ticket, update) => self.firing.report(&mut self.node, ticket, update),
                 Output::News(news) => self.events.tell(news),
+                Output::Trace(record) => {
+                    if let Some(tracer) = &mut self.tracer {
+                        tracer.record(record);
+                    }
+                }
                 _ => {}
             }
         }
@@ -343,5 +356,6 @@ fn new_node(
     let (now, system, seed) = (sample.local, sample.system, u64::from_le_bytes(seed));
     let mut config = settings.node.clone();
     config.learned_rate = store.rate();
+    config.trace = settings.trace.is_some();
     Ok(Node::new(config, Start { now, system, seed, resumed: page.last() }))
 }

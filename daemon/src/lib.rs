@@ -6,6 +6,7 @@ pub mod control;
 pub mod gps;
 pub mod ntp;
 pub mod run_dir;
+pub mod trace;
 
 mod access;
 mod atomic;

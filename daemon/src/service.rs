@@ -24,6 +24,7 @@ use crate::metrics;
 use crate::network::Network;
 use crate::run_dir::{self, RunDir};
 use crate::supervisor::Supervisor;
+use crate::trace::Tracer;
 use crate::trouble::Trouble;
 
 /// How often the daemon looks whether its files are still there.
@@ -45,6 +46,9 @@ pub enum Error {
     /// The settings insist on hardware timestamps, which cannot be had.
     #[error("{0}")]
     NoHardwareStamps(String),
+    /// The file that `trace` names is not this daemon's to write.
+    #[error("{0}")]
+    Trace(String),
 }
 
 /// Runs the daemon until `SIGINT` or `SIGTERM`. `SIGHUP` reloads the keys.
@@ -91,6 +95,8 @@ async fn serve(
     let mut hangup = signal(SignalKind::hangup())?;
     let mut sockets = Sockets::new(clock, timestamping)?;
     let (packets, mut alarm) = (Readiness::new(&sockets)?, Alarm::new()?);
+    let tracer = settings.trace.clone().map(|file| Tracer::start(file, settings.node.name.clone()));
+    let tracer = tracer.transpose().map_err(Error::Trace)?;
     let page = PageWriter::open(run_dir.path(), clock).map_err(failed("shared page"))?;
     let (sender, mut calls) = mpsc::channel(16);
     // Those whose socket has been deleted still serve their streams. The latest is first.
@@ -111,7 +117,7 @@ async fn serve(
         status
     };
     let network = Network::new(&settings, warden);
-    let mut engine = Engine::new(settings, clock, (page, network), done, &edges)?;
+    let mut engine = Engine::new(settings, clock, (page, network), done, &edges, tracer)?;
     // The first turn fills the page, which units that start after this one may read at once.
     engine.turn(&mut sockets)?;
     engine.lacking().map_or(Ok(()), |why| Err(Error::NoHardwareStamps(why)))?;

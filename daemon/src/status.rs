@@ -24,6 +24,7 @@ pub(crate) fn status(config: &Config, view: &Overview, modes: Modes, links: &[Li
     };
     status.timeline = view.reading.time.map(|time| time.timeline);
     status.error_ns = view.reading.time.map(|time| time.error);
+    status.noise_ns = view.noise;
     status.accuracy_ns = view.reading.accuracy;
     status.date = view.reading.date;
     status.date_from = view.date_from.as_ref().map(ToString::to_string);

@@ -18,7 +18,7 @@ use cli::output::{self, Output};
 use cli::usage::UsageError;
 use demos::{compare, demo, sim};
 use events::{detect, emit, event, fire, order, precedent, values, watch};
-use measuring::{analyze, calibrate, measure};
+use measuring::{analyze, calibrate, measure, replay};
 use setup::{doctor, init, key, reload, run};
 use time::{now, status, top, wait};
 
@@ -81,6 +81,8 @@ enum Command {
     Calibrate(calibrate::Args),
     /// Compute the statistics and stability of a record or log of offsets
     Analyze(Box<analyze::Args>),
+    /// Run a trace of `run --trace` through the estimator again
+    Replay(replay::Args),
     /// Run the protocols in a simulated world, checked against true time
     Sim(sim::Args),
     /// Write man pages and shell completions
@@ -115,6 +117,7 @@ fn main() -> ExitCode {
         Command::Measure(args) => measure::run(args, out),
         Command::Calibrate(args) => calibrate::run(&args, out),
         Command::Analyze(args) => analyze::run(&args, out),
+        Command::Replay(args) => replay::run(&args, out),
         Command::Sim(args) => sim::run(&args, out),
         Command::Manual(args) => manual::run(&args, &<Cli as clap::CommandFactory>::command()),
     };

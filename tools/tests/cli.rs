@@ -50,7 +50,7 @@ fn every_flag_reaches_its_key() {
     let flags = "--json --name n --interface a --interface b --peer ::1 --listen 127.0.0.1 \
                  --port 9 --protocol tpsn --reference system --priority 3 --granularity 40us \
                  --active 2 --silent 6 --timestamping user --run-dir r --state-dir s \
-                 --test-offset -2s --test-drift -50";
+                 --test-offset -2s --test-drift -50 --trace t";
     let printed = succeeds(&initialised(), &format!("{CHECK} {flags}"));
     let expected = json!({
         "name": "n", "key_file": "etc/cluster.key", "interfaces": ["a", "b"],
@@ -58,7 +58,8 @@ fn every_flag_reaches_its_key() {
         "reference": "system", "priority": 3, "granularity": "40us", "wander": "10 ppm",
         "interval": "300ms", "timestamping": "user", "active": 2, "silent": 6, "run_dir": "r",
         "state_dir": "s", "test_offset": "-2s", "test_drift": "-50 ppm", "leap_seconds": 0,
-        "swing": "50 ppm", "actions": { "mark": { "mark": true } },
+        "swing": "50 ppm", "trace": "t", "link_bias": "0s",
+        "actions": { "mark": { "mark": true } },
     });
     assert_eq!(serde_json::from_str::<Value>(&printed).unwrap(), expected);
 }

@@ -58,6 +58,7 @@ const KEYS: &[(&str, Setter)] = &[
     ("metrics", |s, v, _| address::metrics(&v.parse::<String>()?).map(|at| s.metrics = Some(at))),
     ("ntp", |s, v, _| address::ntp(&v.parse::<String>()?).map(|at| s.ntp = Some(at))),
     ("chrony_sock", |s, v, base| address::unix(v.path(base)?).map(|at| s.chrony_sock = Some(at))),
+    ("trace", |s, v, base| v.path(base).map(|path| s.trace = Some(path))),
     ("test_offset", |s, v, _| {
         let offset = v.within(-LARGEST_OFFSET..=LARGEST_OFFSET, "within ±100 years");
         offset.map(|offset| s.test_offset = offset)
@@ -96,6 +97,7 @@ impl Draft {
             state_dir: "/var/lib/macrotick".into(),
             metrics: None,
             chrony_sock: None,
+            trace: None,
             test_offset: Span::ZERO,
             test_drift: Rate::ZERO,
             actions: actions::built_in(),

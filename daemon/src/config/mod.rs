@@ -73,6 +73,8 @@ pub struct Settings {
     pub metrics: Option<SocketAddr>,
     /// The socket of chrony's `SOCK` reference clock.
     pub chrony_sock: Option<PathBuf>,
+    /// Where to record all that the estimator is given.
+    pub trace: Option<PathBuf>,
     /// The test clock's offset.
     pub test_offset: Span,
     /// The test clock's drift.

@@ -176,8 +176,17 @@ fn init_writes_only_what_is_missing() {
 
 #[test]
 fn the_template_shows_the_true_defaults() {
-    let examples =
-        ["#interfaces", "#peers", "#listen", "#name", "#metrics", "#chrony_sock", "#ntp", "swing"];
+    let examples = [
+        "#interfaces",
+        "#peers",
+        "#listen",
+        "#name",
+        "#metrics",
+        "#chrony_sock",
+        "#ntp",
+        "#trace",
+        "swing",
+    ];
     let defaults = include_str!("template.toml")
         .lines()
         .filter(|line| !line.starts_with("# ") && !examples.iter().any(|e| line.starts_with(e)))

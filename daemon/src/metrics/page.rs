@@ -19,6 +19,7 @@ fn time(page: &Page, s: &Status) -> Result<()> {
     page.add("state", "1 for the node's state.", "state", states)?;
     for (name, help, span) in [
         ("error_bound_seconds", "Hard limit on the distance from the timeline.", s.error_ns),
+        ("noise_seconds", "Standard deviation of the best guess.", s.noise_ns),
         ("accuracy_seconds", "Hard limit on the distance from GPS time.", s.accuracy_ns),
         (
             "precision_seconds",
@@ -172,7 +173,7 @@ mod tests {
         let mut status: Status = serde_json::from_str(
             r#"{"error_ns":1,"accuracy_ns":1,"precision_ns":1,"precision_bound_ns":1,"level":0,
                 "reference_offset_ns":1,"rate_ppm":1,"precision_floor_ns":1,
-                "chrony_samples":1,"links":[{"name":"a"}],
+                "chrony_samples":1,"noise_ns":1,"links":[{"name":"a"}],
                 "timestamping":{"receive":"kernel"}}"#,
         )
         .unwrap();

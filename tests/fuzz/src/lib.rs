@@ -15,12 +15,20 @@ mod promises;
 mod records;
 mod scratch;
 mod sealing;
+mod trace;
 mod wire;
 
-// The reader of logs belongs to the binary, which has no library to link.
+// The readers of logs and traces belong to the binary, which has no library to link.
 #[expect(dead_code, reason = "nothing is printed")]
 #[path = "../../../tools/src/events/event_log/mod.rs"]
 mod event_log;
+#[path = "../../../tools/src/measuring/replay"]
+mod replay {
+    pub mod findings;
+    mod reader;
+    pub mod report;
+    pub mod wording;
+}
 #[expect(dead_code, reason = "nothing is printed")]
 #[path = "../../../tools/src/cli"]
 mod cli {
@@ -31,7 +39,7 @@ mod cli {
 pub type Target = fn(&[u8]) -> bool;
 
 /// Every target, under the name of its folder of seeds.
-pub const TARGETS: [(&str, Target); 10] = [
+pub const TARGETS: [(&str, Target); 11] = [
     ("config", config::check),
     ("control", control::check),
     ("expressions", expressions::check),
@@ -41,5 +49,6 @@ pub const TARGETS: [(&str, Target); 10] = [
     ("ntp", ntp::check),
     ("page", page::check),
     ("records", records::check),
+    ("trace", trace::check),
     ("wire", wire::check),
 ];

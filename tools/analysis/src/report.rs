@@ -30,22 +30,22 @@ pub fn report(title: &str, input: &Input, analysis: &Analysis) -> Result<String>
     page.paragraph("Bars and ± give the limits at 68.3% confidence.");
     let measures = analysis.stability.named();
     let ratio = Axis::log("Allan deviation", |value| format!("{value:.0e}"));
-    for (y, measures) in [(ratio, &measures[..3]), (Axis::log("Time error", time), &measures[3..])]
+    for (y, measures) in
+        [(ratio, &measures[..3]), (Axis::log("Time error", Seconds::label), &measures[3..])]
     {
         let series = measures.iter().map(|(name, points)| curve(name, points)).collect();
-        page.plot(&Plot { x: Axis::log("Tau", time), y, series })?;
+        page.plot(&Plot { x: Axis::log("Tau", Seconds::label), y, series })?;
     }
     page.table(&analysis.stability_table());
     Ok(page.finish())
 }
 
-fn time(seconds: f64) -> String {
-    // A tick at zero comes with a rounding error.
-    format!("{:.9}", Seconds(if seconds.abs() < 1e-18 { 0.0 } else { seconds }))
-}
-
 fn over_time(series: Vec<Series>) -> Plot {
-    Plot { x: Axis::linear("Time from the start", time), y: Axis::linear("Offset", time), series }
+    Plot {
+        x: Axis::linear("Time from the start", Seconds::label),
+        y: Axis::linear("Offset", Seconds::label),
+        series,
+    }
 }
 
 fn trace(record: &Record, values: impl Iterator<Item = f64>) -> Vec<(f64, f64)> {
@@ -82,7 +82,7 @@ fn histogram(record: &Record, summary: &Summary) -> Plot {
     };
     let outline = counts.into_iter().zip(edges.windows(2)).flat_map(bar).collect();
     Plot {
-        x: Axis::linear("Offset", time),
+        x: Axis::linear("Offset", Seconds::label),
         y: Axis::linear("Share of samples", |share| format!("{share:.1}%")),
         series: vec![Series::new(&format!("bins of {}", Seconds(width)), outline)],
     }

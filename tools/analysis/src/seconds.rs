@@ -8,6 +8,14 @@ use serde::Serialize;
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd, Serialize)]
 pub struct Seconds(pub f64);
 
+impl Seconds {
+    /// Writes so many seconds as a tick of an [axis](crate::plot::Axis).
+    pub fn label(seconds: f64) -> String {
+        // A tick at zero comes with a rounding error.
+        format!("{:.9}", Self(if seconds.abs() < 1e-18 { 0.0 } else { seconds }))
+    }
+}
+
 impl fmt::Display for Seconds {
     /// Four significant digits, or as many as the precision asks for.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

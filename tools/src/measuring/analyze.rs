@@ -162,7 +162,7 @@ pub fn run(args: &Args, out: Output) -> Result<()> {
     out.print(&analysis, &findings.chain(tables).collect::<String>())
 }
 
-fn open(path: Option<&Path>, report: Option<&Path>) -> analysis::Result<File> {
+pub(super) fn open(path: Option<&Path>, report: Option<&Path>) -> analysis::Result<File> {
     let file = match path {
         Some(path) => File::open(path)?,
         None if io::stdin().is_terminal() => {

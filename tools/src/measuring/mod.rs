@@ -3,3 +3,4 @@
 pub mod analyze;
 pub mod calibrate;
 pub mod measure;
+pub mod replay;

@@ -65,6 +65,9 @@ fn timeline(status: &Status) -> String {
     let protocol = status.protocol.clone() + &or(using.map(|using| format!(", using {using}")), "");
     text += &field("Protocol", format!("{protocol}: {place}; priority {}", status.priority));
     text += &field("Error bound", or(status.error_ns.map(|error| format!("±{error}")), "none"));
+    if let Some(noise) = status.noise_ns {
+        text += &field("Noise", format!("{noise} (one σ), without any constant offset"));
+    }
     text += &field("Precision Π", format!("{measured} measured, {guaranteed} guaranteed"));
     text.extend(precision::caveat_of(status).map(|caveat| field("", caveat)));
     let chosen = if status.auto_granularity { " (auto)" } else { "" };

@@ -44,6 +44,7 @@ pub fn print(settings: &Settings, out: Output) -> Result<()> {
     entries.extend(node.swing.map(|swing| ("swing", json!(swing.to_string()))));
     let chrony = settings.chrony_sock.as_ref();
     entries.extend(chrony.map(|path| ("chrony_sock", json!(path.to_string_lossy()))));
+    entries.extend(settings.trace.as_ref().map(|path| ("trace", json!(path.to_string_lossy()))));
     let mut text = lines(&entries);
     let mut all = object(entries);
     for (name, entries) in [("pulse", pulse(settings)), ("gps", gps(settings))] {

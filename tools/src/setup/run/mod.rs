@@ -98,6 +98,9 @@ struct Flags {
     /// Feed chrony's SOCK reference clock at this path
     #[arg(long, value_name = "PATH")]
     chrony_sock: Option<String>,
+    /// Record all that the estimator is given, for `macrotick replay`
+    #[arg(long, value_name = "FILE")]
+    trace: Option<String>,
     /// Shift every clock that this node reads
     #[arg(long, value_name = "DURATION", allow_hyphen_values = true)]
     test_offset: Option<String>,
@@ -129,6 +132,7 @@ impl From<Flags> for Overrides {
         all.set("--metrics", "metrics", flags.metrics);
         all.set("--ntp", "ntp", flags.ntp);
         all.set("--chrony-sock", "chrony_sock", flags.chrony_sock);
+        all.set("--trace", "trace", flags.trace);
         all.set("--test-offset", "test_offset", flags.test_offset);
         all.set("--test-drift", "test_drift", flags.test_drift);
         all
@@ -153,7 +157,9 @@ pub fn run(args: Args, out: Output) -> Result<()> {
         log.init();
     }
     macrotick_daemon::run(settings).map_err(|error| match error {
-        macrotick_daemon::Error::NoHardwareStamps(_) => UsageError::new(error).into(),
+        macrotick_daemon::Error::NoHardwareStamps(_) | macrotick_daemon::Error::Trace(_) => {
+            UsageError::new(error).into()
+        }
         _ => error.into(),
     })
 }
