@@ -8,6 +8,7 @@
 //! |---|---|
 //! | The bound holds | [`Group::bounds_hold`], [`Group::conflicts`], [`accuracy_holds`] |
 //! | Time never steps or runs backward | [`Advance::discontinuity`], [`discontinuity_between`] |
+//! | A failover keeps the rate | [`rate_step_between`] |
 //! | A tick is always reasonable | [`Verdict::unreasonable_ticks`] |
 //! | Silence is kept | [`Verdict::broken_silences`] |
 //! | Order is never invented | [`History::examine`] |
@@ -22,7 +23,7 @@ mod history;
 mod judge;
 mod reading;
 
-pub use continuity::{Advance, Discontinuity, discontinuity_between};
+pub use continuity::{Advance, Discontinuity, discontinuity_between, rate_step_between};
 pub use group::{Claim, Group, shared_timeline};
 pub use history::{History, OrderFaults, Truth};
 pub use judge::{Judge, Verdict};

@@ -3,9 +3,11 @@
 use std::rc::Rc;
 
 use macrotick_sync::events::Heritage;
-use macrotick_sync::{self as sync, Config, Datagram, GpsPulse, LeapCount, Node, Route, Token};
+use macrotick_sync::{
+    self as sync, Config, Datagram, GpsPulse, LeapCount, Node, Protocol, Reference, Route, Token,
+};
 use macrotick_timebase::{
-    Annex, GlobalTime, LocalTime, Rate, RawTime, Reading, Segment, Span, Stamp,
+    Annex, Date, GlobalTime, LocalTime, Rate, RawTime, Reading, Segment, Span, Stamp,
 };
 
 use crate::Pin;
@@ -53,6 +55,17 @@ impl Host {
     pub fn system_at(&self, local: LocalTime) -> GlobalTime {
         let (reading, at, rate) = self.system;
         reading + (local - at) + rate.over(local - at)
+    }
+
+    /// Whether the timeline that it has last published would follow nothing, if it were the root.
+    pub fn runs_free(&self) -> bool {
+        let dated = self.page.is_some_and(|(_, newer)| {
+            newer.read_with(newer.start, &self.annexes[1]).date != Date::Unknown
+        });
+        let Config { protocol, reference, .. } = self.config;
+        !dated
+            && protocol != Protocol::Berkeley
+            && matches!(reference, Reference::None | Reference::Auto)
     }
 
     /// Ends its daemon, if one runs.

@@ -1,6 +1,8 @@
 //! Counts what the judge finds in a world, and keeps the figures.
 
-use macrotick_judge::{Discontinuity, Judge, accuracy_holds, discontinuity_between};
+use macrotick_judge::{
+    Discontinuity, Judge, accuracy_holds, discontinuity_between, rate_step_between,
+};
 use macrotick_timebase::{GlobalTime, RawTime, Reading, Segment, Span};
 
 /// Broken promises since the world began.
@@ -13,6 +15,8 @@ pub struct Faults {
     pub backward_steps: u64,
     /// Jumps of a node's time within a timeline.
     pub steps: u64,
+    /// Failovers that changed the rate of a timeline which follows no reference.
+    pub rate_steps: u64,
     /// Macroticks given with a bound of g/2 or more.
     pub unreasonable_ticks: u64,
     /// Readings that let an event happen although their interval reached into a silence.
@@ -117,7 +121,9 @@ impl Referee {
         }
     }
 
-    pub(crate) fn observe_publication(&mut self, older: &Segment, newer: &Segment) {
+    /// A timeline runs `free` unless it takes its rate from a reference or an average.
+    pub(crate) fn observe_publication(&mut self, older: &Segment, newer: &Segment, free: bool) {
+        self.faults.rate_steps += u64::from(free && rate_step_between(older, newer).is_some());
         match discontinuity_between(older, newer) {
             Some(Discontinuity::Step | Discontinuity::Backward) => self.faults.steps += 1,
             Some(Discontinuity::Jump) => self.jumps += 1,

@@ -220,7 +220,7 @@ impl World {
         let host = &mut self.hosts[index];
         let local = host.oscillator.read(self.now);
         if let Some((older, newer)) = host.publish(local) {
-            self.referee.observe_publication(&older, &newer);
+            self.referee.observe_publication(&older, &newer, host.runs_free());
         }
         let Some(node) = &host.node else { return };
         let waiting = host.page.filter(|_| node.plan_segment(local).is_some());

@@ -7,9 +7,9 @@ use std::io::{BufRead, BufReader};
 use std::path::PathBuf;
 
 use flate2::read::GzDecoder;
-use macrotick_sim::{Faults, Network, Scenario, World};
+use macrotick_sim::{Board, Faults, Network, Quantiles, Scenario, Wobble, World};
 use macrotick_sync::Protocol;
-use macrotick_timebase::Span;
+use macrotick_timebase::{Rate, Span};
 
 /// The delays of both directions, for each run: its board, stamps and load.
 fn runs() -> BTreeMap<String, Vec<[Span; 2]>> {
@@ -29,14 +29,22 @@ fn runs() -> BTreeMap<String, Vec<[Span; 2]>> {
 fn five_nodes_are_closer_together_than_one_exchange_can_tell() {
     let runs = runs();
     assert_eq!(runs.len(), 8);
-    for (name, delays) in runs {
+    for (seed, (name, delays)) in (200..).zip(runs) {
         let cards = name.contains("hardware");
         let mut scenario =
             Scenario::new(5, 1).on(if cards { Network::Pi5Hardware } else { Network::Pi4 });
         (scenario.protocol, scenario.auto_granularity) = (Protocol::Auto, true);
         match &mut scenario.link.card {
             Some(card) => card.wire = None,
-            None => scenario.link.path_table = None,
+            // A random world gives the crystals, and the recording all of the delay.
+            None => {
+                let mut boards = Board::random(seed);
+                for board in &mut boards {
+                    (board.receive, board.wobble) = (Quantiles([0.0; 9]), Wobble::default());
+                    board.work.delay = Span::ZERO;
+                }
+                (scenario.boards, scenario.warming) = (boards, Rate::ZERO);
+            }
         }
         let mut world = World::new(&scenario);
         world.play_delays(&delays);

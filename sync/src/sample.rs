@@ -111,3 +111,21 @@ impl Samples {
         Self { fastest: self.fastest.mirrored(), opening, warm }
     }
 }
+
+/// A child's latest round trip to its parent.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct RoundTrip {
+    pub length: Span,
+    /// The standard deviation of its independent noise.
+    pub jitter: Span,
+    /// Lengths can be compared only while this stays the same.
+    pub series: u8,
+}
+
+/// The round trips of a parent's other children.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Siblings {
+    /// How much longer they have become on average, since a time that means nothing.
+    pub change: Span,
+    pub count: u16,
+}

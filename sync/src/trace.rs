@@ -79,12 +79,3 @@ impl Replay {
         })
     }
 }
-/// x
-pub fn sink() -> Vec<Record> {
-    crate::estimator::SINK
-        .replace(Some(Vec::new()))
-        .unwrap_or_default()
-        .into_iter()
-        .map(Record)
-        .collect()
-}

@@ -22,7 +22,7 @@ fn each_network_gets_its_own_choice_and_keeps_it() {
         (unicast, Protocol::Tpsn),
     ] {
         briefly(&scenario, |world| {
-            world.run_for(secs(30));
+            world.run_for(secs(40));
             assert_eq!(view(world, root(world)).using, None);
             assert_eq!(world.run_until(secs(300), |world| !followers_use(world, choice)), None);
         });

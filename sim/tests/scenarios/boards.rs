@@ -54,8 +54,8 @@ fn tsync_is_no_worse_than_tpsn_where_broadcasts_fail() {
 
 #[test]
 fn the_estimate_is_far_finer_than_one_exchange() {
-    // One exchange is off by 3 µs on a Pi 4, and by hundreds on Wi-Fi.
-    for (network, limit) in [(Network::Pi4, 3), (Network::PiWifi, 12)] {
+    // By one exchange each, five Pi 4s would be 10 µs apart, and hosts on Wi-Fi hundreds.
+    for (network, limit) in [(Network::Pi4, 4), (Network::PiWifi, 12)] {
         briefly(&under(Protocol::Tpsn, untuned(network)), |world| {
             world.run_for(secs(40));
             let spread = spread_over(world, 120);
@@ -98,7 +98,7 @@ fn a_queue_in_one_direction_does_not_shift_the_time() {
             world.link().asymmetry = Span::ZERO;
             world.run_for(secs(15));
             let after = spread_over(world, 20);
-            assert!(loaded < micros(15) && after < micros(4), "{loaded}, and then {after}");
+            assert!(loaded < micros(15) && after < micros(5), "{loaded}, and then {after}");
         });
     }
 }

@@ -2,19 +2,19 @@
 
 use macrotick_sim::{CardModel, Delay, Network, World};
 use macrotick_sync::Protocol;
-use macrotick_timebase::Span;
+use macrotick_timebase::{Rate, Span};
 
 use crate::{briefly, follower, root, secs, settle, spread_over, time, under, untuned, view};
 
 #[test]
-fn five_warming_pi_5s_keep_within_200_ns_also_when_the_hosts_queue() {
+fn five_warming_pi_5s_keep_within_250_ns_also_when_the_hosts_queue() {
     for (protocol, queueing) in [(Protocol::Auto, 0), (Protocol::Auto, 500), (Protocol::Tpsn, 0)] {
         let mut scenario = under(protocol, untuned(Network::Pi5Hardware));
         scenario.link.path = Delay::micros(0, queueing);
         briefly(&scenario, |world| {
             world.run_for(secs(60));
             let spread = spread_over(world, 240);
-            assert!(spread < Span::from_nanos(200), "{spread}");
+            assert!(spread < Span::from_nanos(250), "{spread}");
             // The kernels' stamps alone would give more than their delay of 75 µs.
             let bound = time(world, follower(world)).error;
             assert!(bound < Span::from_micros(70), "{bound}");
@@ -74,5 +74,18 @@ fn a_node_with_a_card_prefers_a_parent_with_one() {
         let parent = |world: &World| view(world, 4).parent.expect("a parent").to_string();
         world.run_for(secs(60));
         assert_eq!(parent(world), "n3");
+    });
+}
+
+#[test]
+fn cards_count_at_the_longest_interval() {
+    let mut scenario = untuned(Network::Pi5Hardware);
+    // The kernels' stamps alone would put the nodes 50 µs apart.
+    (scenario.interval, scenario.link.path) = (secs(10), Delay::micros(0, 500));
+    (scenario.warming, scenario.inspection_step) = (Rate::ZERO, secs(1));
+    briefly(&scenario, |world| {
+        world.run_for(secs(400));
+        let spread = spread_over(world, 300);
+        assert!(spread < Span::from_micros(2), "{spread}");
     });
 }

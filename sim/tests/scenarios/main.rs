@@ -7,6 +7,7 @@ mod cards;
 mod clocks;
 mod dates;
 mod events;
+mod failover;
 mod fire;
 mod granularity;
 mod link_bias;
@@ -15,6 +16,7 @@ mod networks;
 mod protocols;
 mod pulses;
 mod security;
+mod worlds;
 
 use macrotick_sim::{Faults, Network, Scenario, World};
 use macrotick_sync::{Overview, Protocol};

@@ -63,8 +63,10 @@ fn send_side_delay_leaves_rbs_unmoved_and_harms_tpsn_without_transmit_stamps() {
         assert_eq!(report.faults, Faults::default());
         report.spread.expect("they synchronise").p95
     };
-    assert!(spread(Protocol::Rbs, 300) < spread(Protocol::Rbs, 1) * 3 / 2);
-    assert!(spread(Protocol::Tpsn, 300) > spread(Protocol::Tpsn, 1) * 10);
+    let [rbs, tpsn] = [Protocol::Rbs, Protocol::Tpsn].map(|protocol| spread(protocol, 300));
+    // A reference reaches each receiver with 2 µs of jitter, whatever delayed its sending.
+    assert!(rbs < Span::from_micros(4), "{rbs}");
+    assert!(tpsn > spread(Protocol::Tpsn, 1) * 10, "{tpsn}");
 }
 
 #[test]

@@ -191,3 +191,22 @@ fn the_fullest_packets_fit_a_datagram() {
         assert_eq!((0..8).map(oversized).sum::<u64>(), 0);
     });
 }
+
+#[test]
+fn a_wire_with_a_long_period_locks() {
+    briefly(&wired_together(Protocol::Pulse), |world| {
+        (0..4).for_each(|host| *world.wire(host) = None);
+        for _ in 0..16 {
+            world.run_for(secs(12));
+            for host in 0..4 {
+                world.with_node(host, |node, at| {
+                    node.handle(at, Input::Edge(Stamp { at, uncertainty: micros(2) }));
+                });
+            }
+        }
+        let (spread, _) = figures_over(world, 11);
+        let seen = view(world, follower(world));
+        assert_eq!((seen.using, seen.warnings), (Some(Protocol::Pulse), Vec::new()));
+        assert!(spread < micros(40), "{spread}");
+    });
+}

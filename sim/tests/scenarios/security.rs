@@ -61,7 +61,7 @@ fn the_key_changes_node_by_node_without_losing_synchronisation() {
 }
 
 #[test]
-fn delayed_broadcasts_shift_rbs_by_the_whole_delay_and_the_others_not_for_long() {
+fn delayed_broadcasts_shift_rbs_as_far_as_its_bound_allows_and_the_others_not_for_long() {
     let delay = Span::from_micros(400);
     for protocol in [Protocol::Rbs, Protocol::Tsync, Protocol::Auto] {
         crate::briefly(&crate::under(protocol, lan(5)), |world| {
@@ -73,8 +73,12 @@ fn delayed_broadcasts_shift_rbs_by_the_whole_delay_and_the_others_not_for_long()
             world.set_link(3, link);
             world.run_for(secs(60));
             let shift = (crate::time(world, 3).global - crate::time(world, 0).global).abs();
-            let expected = if protocol == Protocol::Rbs { delay } else { Span::ZERO };
-            assert!((shift - expected).abs() < delay / 20, "{shift}");
+            // The exchanges rule out any shift beyond the link's delay, of a little over 30 µs.
+            let [least, most] = if protocol == Protocol::Rbs { [30, 60] } else { [0, 20] };
+            assert!(
+                (Span::from_micros(least)..Span::from_micros(most)).contains(&shift),
+                "{shift}"
+            );
         });
     }
 }

@@ -71,7 +71,7 @@ impl Census {
         let error = track.timestamp(now).error;
         // Others quote this until the next report, so it covers the bound's growth until then, with
         // one burst lost.
-        let reach = now.max(track.estimate.line.local + self.config.interval * 2);
+        let reach = now.max(track.estimate.line.local + time.pace * 2);
         let peak = error + (track.estimate.error(reach) - track.estimate.error(now));
         let entry = Member {
             id: member.id,

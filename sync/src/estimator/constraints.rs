@@ -95,6 +95,14 @@ impl Constraints {
         *self = Self::binding(&floors, &ceilings).unwrap_or(Self::One { floor, ceiling });
     }
 
+    /// The time that the four span.
+    pub fn baseline(&self) -> Span {
+        match self {
+            Self::None | Self::One { .. } => Span::ZERO,
+            Self::Four { steepest, .. } => steepest.late.at - steepest.early.at,
+        }
+    }
+
     fn relation(&self, now: LocalTime) -> Option<Relation> {
         let (offsets, skew) = match self {
             Self::None => return None,

@@ -4,7 +4,7 @@ use macrotick_timebase::{LocalTime, Rate, Span};
 use serde::{Deserialize, Serialize};
 
 use super::Relation;
-use crate::sample::Sample;
+use crate::sample::{RoundTrip, Sample};
 
 /// The samples that a guess takes at face value. All others have a bias, which is learned.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -31,6 +31,8 @@ pub(crate) struct Finding {
     pub baseline: Span,
     /// How many packets of exchanges a broadcast and a reference are worth, once that is known.
     pub worth: [Option<f64>; 2],
+    /// For the neighbour to pass on to its other children.
+    pub round_trip: Option<RoundTrip>,
     /// When both ends last saw a pulse.
     pub last_pulse: Option<LocalTime>,
     /// The latest sound one, and how far ahead of the wire the network put this end.

@@ -4,7 +4,7 @@ use macrotick_timebase::{LocalTime, Rate, Span};
 use serde::{Deserialize, Serialize};
 
 use crate::config::{Config, Estimation};
-use crate::sample::{Crossing, Samples};
+use crate::sample::{Crossing, Samples, Siblings};
 
 /// The settings that an estimator depends on.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -38,6 +38,8 @@ pub(crate) struct Input {
     /// Pulses on a shared wire, oldest first. They may have been given before.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub pulses: Vec<Crossing>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub siblings: Option<Siblings>,
 }
 
 /// Broadcasts that both ends of a link have stamped.

@@ -56,12 +56,6 @@ impl Links {
         let estimator = self.estimators.entry(link).or_insert_with(|| Estimator::new(setup));
         let first = estimator.latest().is_none();
         let finding = estimator.add(&input);
-        SINK.with_borrow_mut(|sink| {
-            if let Some(sink) = sink {
-                let (setup, outcome) = (estimator.setup, Outcome::new(&input, &finding));
-                sink.push(Box::new(Entry { link, setup, first, input: input.clone(), outcome }));
-            }
-        });
         if let Some(trace) = &mut self.trace {
             let (setup, outcome) = (estimator.setup, Outcome::new(&input, &finding));
             trace.push_back(Entry { link, setup, first, input, outcome });
@@ -78,4 +72,3 @@ impl Links {
         self.estimators.retain(|&link, _| keep(link));
     }
 }
-thread_local! { pub static SINK: std::cell::RefCell<Option<Vec<Box<Entry>>>> = const { std::cell::RefCell::new(None) }; }

@@ -27,9 +27,8 @@ impl Need {
         if self.recent.front().is_none_or(|&(newest, _)| at > newest) {
             // The rate is known better with time, until the evidence spans half a wander period.
             let share = time.proven().as_secs_f64() / (WANDER_PERIOD / 2).as_secs_f64();
-            let doubt = (bound.growth - bound.wander).over(config.interval * 2).as_secs_f64();
-            let growth =
-                bound.wander.over(config.interval * 2) + Span::from_secs_f64(doubt * share);
+            let doubt = (bound.growth - bound.wander).over(time.pace * 2).as_secs_f64();
+            let growth = bound.wander.over(time.pace * 2) + Span::from_secs_f64(doubt * share);
             self.recent.truncate(KEPT - 1);
             self.recent.push_front((at, bound.base + growth));
         }

@@ -7,7 +7,7 @@ use macrotick_timebase::{LocalTime, Span};
 const KEPT: usize = 15;
 /// With so many measurements, a delay is known well enough to hold it against a link.
 const ENOUGH: usize = 3;
-/// From then on they are taken this far apart, so that a passing queue changes nothing.
+/// From then on the least of each such time counts, so that a passing queue changes nothing.
 const SPACING: Span = Span::from_secs(2);
 /// Differences below this say nothing of the links: hosts differ by as much.
 const NEGLIGIBLE: Span = Span::from_micros(50);
@@ -22,14 +22,20 @@ pub(crate) struct Delay {
 
 impl Delay {
     pub fn add(&mut self, now: LocalTime, one_way: Span) {
-        if self.is_sure() && self.measured.is_some_and(|last| now - last < SPACING) {
-            return;
+        let one_way = one_way.max(Span::ZERO);
+        let soon = self.is_sure() && self.measured.is_some_and(|last| now - last < SPACING);
+        match self.recent.front_mut().filter(|_| soon) {
+            // A parent's short bursts must not make its link look slower than those that are probed.
+            Some(latest) => *latest = one_way.min(*latest),
+            None => {
+                self.recent.truncate(KEPT - 1);
+                self.recent.push_front(one_way);
+                self.measured = Some(now);
+            }
         }
-        self.recent.truncate(KEPT - 1);
-        self.recent.push_front(one_way.max(Span::ZERO));
         let mut sorted = Vec::from(self.recent.clone());
         sorted.sort_unstable();
-        (self.median, self.measured) = (Some(sorted[(sorted.len() - 1) / 2]), Some(now));
+        self.median = Some(sorted[(sorted.len() - 1) / 2]);
     }
 
     /// One measurement can only have been too long.

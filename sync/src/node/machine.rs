@@ -345,7 +345,10 @@ impl Node {
                     let view = View::new(&self.config, &self.member, &self.edges, &self.time);
                     let note = theirs.note.as_ref();
                     let note = note.and_then(|note| self.method.on_note(now, view, from, note));
-                    Box::new(Preamble { note, ..self.preamble(now, from) })
+                    let siblings = theirs.round_trip.and_then(|own| {
+                        self.time.children.exchange(now, self.config.timeout(), from.id, own)
+                    });
+                    Box::new(Preamble { note, siblings, ..self.preamble(now, from) })
                 });
                 let responder = &mut self.exchanges.responder;
                 responder.answer(now, from, (&probe, stamp, card), preamble, &mut self.transport);
@@ -451,6 +454,9 @@ impl Node {
             system: member.profile.shares_system_clock.then(|| time.references.system_clock(now)),
             edges: edges.shared(now, now - config.timeout()),
             noise: time.noise(now).filter(|_| member.tree.parent().is_some()),
+            round_trip: (time.links.get(partner).filter(|_| member.tree.parent() == Some(partner)))
+                .and_then(|link| link.latest()?.round_trip),
+            siblings: None,
             departed: None,
             note: None,
             turnarounds: Vec::new(),

@@ -1,6 +1,6 @@
 //! Regular bursts with the parent, which most protocols build on.
 
-use macrotick_timebase::{LocalTime, TimelineId};
+use macrotick_timebase::{LocalTime, Span, TimelineId};
 
 use super::Context;
 use crate::estimator::Overheard;
@@ -11,6 +11,8 @@ use crate::identity::NodeId;
 pub(super) struct TwoWay {
     upstream: Option<(NodeId, TimelineId)>,
     due: LocalTime,
+    /// Added to the pause after a burst that is answered.
+    pub delay: Span,
 }
 
 impl TwoWay {
@@ -55,7 +57,7 @@ impl TwoWay {
         if self.upstream.is_some_and(|(parent, _)| parent == measurement.partner) {
             let began = measurement.samples.fastest.out.here.at;
             if let Some(baseline) = node.on_samples(now, measurement, overheard) {
-                self.due = began + node.pause(baseline);
+                self.due = began + node.pause(baseline) + self.delay;
             }
         }
     }

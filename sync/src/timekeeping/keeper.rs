@@ -9,16 +9,16 @@ use std::sync::Arc;
 use fastrand::Rng;
 use macrotick_timebase::{Estimate, Joint, Line, LocalTime, Rate, Segment, Span, Standing, State};
 
-use self::following::Noise;
 use super::accuracy;
 use super::calendar::{self, Calendar};
 use super::ensemble::Ensemble;
 use super::evidence::Evidence;
 use super::joints::Joints;
 use super::mapping::{Mapping, Target};
+use super::noise::{Former, Noise};
 use super::servo::Servo;
 use crate::config::{Config, Profile};
-use crate::estimator::Links;
+use crate::estimator::{Children, Links};
 use crate::membership::{Attachment, Membership, Tree};
 use crate::overview::Warning;
 use crate::reference::References;
@@ -42,9 +42,13 @@ pub(crate) struct Timekeeper {
     pub references: References,
     pub joints: Joints,
     pub links: Links,
+    pub children: Children,
     pub ensemble: Ensemble,
     config: Arc<Config>,
     source: TimeSource,
+    former: Option<Former>,
+    /// The time between the last two estimates that a parent gave: from one interval to two.
+    pub pace: Span,
     evidence: Evidence,
     calendar: Calendar,
 }
@@ -64,8 +68,11 @@ impl Timekeeper {
             references: References::new(profile.steers.is_none().then_some(config.reference)),
             joints: Joints::default(),
             links: Links::new(config.trace),
+            children: Children::default(),
             ensemble: Ensemble::default(),
             source: TimeSource::Nothing,
+            former: None,
+            pace: config.interval,
             evidence: Evidence::default(),
             calendar: Calendar::default(),
             config,
@@ -199,7 +206,7 @@ impl Timekeeper {
             voucher: voucher.filter(|_| steers.is_none()),
         });
         member.tree.move_to(now, Some(root));
-        self.source = TimeSource::Root(servo);
+        (self.source, self.former) = (TimeSource::Root(servo), None);
     }
 
     /// Follows a change of the member's profile. Before it, the protocol `steered` by so much.

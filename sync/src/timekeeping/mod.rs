@@ -7,6 +7,7 @@ mod evidence;
 mod joints;
 mod keeper;
 mod mapping;
+mod noise;
 mod servo;
 
 #[cfg(test)]

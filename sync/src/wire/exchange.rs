@@ -8,6 +8,7 @@ use super::fields::{self, Writer, encoded};
 use super::{Advert, CensusPart};
 use crate::interface::Interface;
 use crate::packet::Framing;
+use crate::sample::{RoundTrip, Siblings};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Probe {
@@ -69,6 +70,11 @@ pub(crate) struct Preamble {
     /// The standard deviation of a follower's estimate, if it knows that. It travels as a field.
     #[serde(skip)]
     pub noise: Option<Span>,
+    /// In a probe to a parent, and in the echo that answers it. They travel as fields.
+    #[serde(skip)]
+    pub round_trip: Option<RoundTrip>,
+    #[serde(skip)]
+    pub siblings: Option<Siblings>,
     /// In an echo: when the last echo of the burst before left. It travels as a field.
     #[serde(skip)]
     pub departed: Option<FollowUp>,
@@ -90,10 +96,12 @@ impl Preamble {
     const TERMS: u32 = 5;
     const DEPARTED: u32 = 6;
     const NOTE: u32 = 7;
-    const NOISE: u32 = 21;
     const TESTIMONY: u32 = 10;
     const TURNAROUNDS: u32 = 15;
     const LINK_BIAS: u32 = 19;
+    const NOISE: u32 = 21;
+    const ROUND_TRIP: u32 = 22;
+    const SIBLINGS: u32 = 23;
 
     pub(super) fn write_fields(&self, writer: &mut Writer<'_>) {
         writer.put(Self::LINK_BIAS, Some(&self.link_bias).filter(|&&bias| bias != Span::ZERO));
@@ -101,11 +109,13 @@ impl Preamble {
         writer.put(Self::TERMS, terms.filter(|&terms| *terms != Default::default()));
         writer.put(Self::DEPARTED, self.departed.as_ref());
         writer.put(Self::NOTE, self.note.as_ref());
-        writer.put(Self::NOISE, self.noise.as_ref());
         writer.put(Self::TURNAROUNDS, Some(&self.turnarounds).filter(|all| !all.is_empty()));
         let testimony = self.census.as_ref().and_then(|part| part.summary.testimony.as_ref());
         writer.put(Self::TESTIMONY, testimony);
         writer.put(fields::JOINTS, Some(&self.joints).filter(|joints| !joints.is_empty()));
+        writer.put(Self::NOISE, self.noise.as_ref());
+        writer.put(Self::ROUND_TRIP, self.round_trip.as_ref());
+        writer.put(Self::SIBLINGS, self.siblings.as_ref());
     }
 
     pub(super) fn read_field(&mut self, tag: u32, value: &[u8]) {
@@ -121,6 +131,8 @@ impl Preamble {
                 self.link_bias = bias.unwrap_or_default();
             }
             (Self::NOISE, _) => self.noise = fields::value(value),
+            (Self::ROUND_TRIP, _) => self.round_trip = fields::value(value),
+            (Self::SIBLINGS, _) => self.siblings = fields::value(value),
             (Self::NOTE, _) => self.note = fields::value(value),
             (fields::JOINTS, _) => self.joints = fields::value(value).unwrap_or_default(),
             _ => {}

@@ -113,6 +113,8 @@ pub(crate) fn preamble() -> Option<Box<Preamble>> {
         system: Some(line(71)),
         edges: vec![Edge { stamp: stamp(74), shown: Some(timestamp(76)), clearance: span(78) }],
         noise: None,
+        round_trip: None,
+        siblings: None,
         departed: None,
         note: None,
         joints: Vec::new(),

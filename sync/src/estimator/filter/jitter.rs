@@ -3,13 +3,20 @@
 //! A batch counts as one delay: its median, its mean or its least, whichever has been steadiest. The
 //! mean suits a bell, the least a floor with a tail, and the median a peak with tails.
 
-use super::constants::*;
+use std::collections::VecDeque;
+
+use super::constants::{BELL, FLOOR, FLOORED, JITTER_MEMORY, OUTLIER, OUTLIERS, RESOLUTION};
+use super::constants::{STATISTIC_MEMORY, STEADIER};
 use super::kalman::Fit;
+use super::state::Path;
 
 /// The share of the sorted delays that each statistic averages.
 const STATISTICS: [(f64, f64); 3] = [(1.0 / 3.0, 2.0 / 3.0), (0.0, 1.0), (0.0, 0.0)];
-/// The standard deviation of a normal variable, over the square of the mean root of its size.
-const NORMAL: f64 = 1.479;
+const MEDIAN: u8 = 0;
+const LEAST: u8 = 2;
+/// Of the size of a standard normal variable: the value that a third lie below, and the mean when it
+/// is cut off at one.
+const NORMAL: (f64, f64) = (0.4307, 0.6313);
 
 /// Each statistic of one batch.
 pub(super) type Values = [f64; STATISTICS.len()];
@@ -27,70 +34,121 @@ pub(super) fn values(mut delays: Vec<f64>) -> Values {
     })
 }
 
+/// The standard deviation that the sizes of some normal values show, even if half are outliers.
+fn deviation(mut sizes: Vec<f64>) -> f64 {
+    let count = sizes.len();
+    let rough = *sizes.select_nth_unstable_by(count / 3, f64::total_cmp).1 / NORMAL.0;
+    sizes.iter().map(|size| size.min(rough)).sum::<f64>() / count as f64 / NORMAL.1
+}
+
+#[derive(Default)]
 pub(super) struct Jitter {
-    chosen: usize,
-    /// For each statistic, the mean root of its changes, which no outlier can dominate. They are scaled
-    /// to batches of one. The first reaches back far enough to choose by, and the second follows a
-    /// change of load.
-    roots: [Values; 2],
-    changes: f64,
+    /// The statistic in use.
+    pub chosen: u8,
+    /// Its noise is a delay, so that the least can be the best statistic.
+    one_sided: bool,
+    /// The sizes of the latest changes, scaled to batches of one, and the number of all.
+    changes: VecDeque<Values>,
+    count: f64,
+    /// Each statistic's standard deviation, and the long mean of its logarithm.
+    deviations: Values,
+    usual: Values,
+    /// The standard deviation that is assumed at first.
+    first: f64,
+    /// The share of batches that are outliers.
+    tail: f64,
 }
 
 impl Jitter {
-    /// It begins with the assumption of this standard deviation.
-    pub fn new(deviation: f64) -> Self {
-        Self { chosen: 0, roots: [[(deviation / NORMAL).sqrt(); 3]; 2], changes: 0.0 }
+    /// With the standard deviation that is assumed at `first`.
+    pub fn new(path: Path, first: f64) -> Self {
+        // Until more is known, only the fastest exchanges cannot be far wrong.
+        let chosen = if path.is_exchange() { LEAST } else { MEDIAN };
+        let one_sided = path.is_exchange() || path == Path::Broadcast;
+        Self { chosen, one_sided, first, ..Self::default() }
     }
 
     pub fn choose(&self, values: &Values) -> f64 {
-        values[self.chosen]
+        values[usize::from(self.chosen)]
     }
 
     /// The standard deviation of a batch of so many packets.
     pub fn deviation(&self, size: f64) -> f64 {
-        NORMAL * self.roots[1][self.chosen].powi(2) / size.sqrt() + RESOLUTION
+        let assumed = self.first / (1.0 + self.count / 2.0).powi(3);
+        (self.choose(&self.deviations) + assumed) / size.sqrt() + RESOLUTION
+    }
+
+    /// That of one packet under the steadiest statistic, in use or not.
+    pub fn best_deviation(&self) -> f64 {
+        self.choices().map(|(_, usual)| libm::exp(usual)).fold(f64::INFINITY, f64::min)
+    }
+
+    fn choices(&self) -> impl Iterator<Item = (u8, f64)> {
+        (0..=LEAST).zip(self.usual).filter(|&(index, _)| index != LEAST || self.one_sided)
+    }
+
+    /// The noise of a batch of so many packets.
+    pub fn shape(&self, size: f64) -> Shape {
+        let [median, mean, least] = self.usual;
+        let floor = self.chosen == LEAST && least + FLOORED < median.min(mean);
+        Shape { deviation: self.deviation(size), tail: self.tail, floor }
     }
 
     /// Takes the changes from one batch to the next, and the sizes of the two.
     pub fn learn(&mut self, changes: Values, sizes: [f64; 2]) {
         let scale = (sizes[0].recip() + sizes[1].recip()).sqrt();
-        self.changes += 1.0;
-        for (roots, memory) in self.roots.iter_mut().zip([*STATISTIC_MEMORY, *NOISE_MEMORY]) {
-            let gain = (*NOISE_HASTE / (self.changes + *NOISE_HASTE)).max(memory.recip());
-            for (root, change) in roots.iter_mut().zip(changes) {
-                let new = (change.abs() / scale).sqrt().min(*root * *CLIP + RESOLUTION.sqrt());
-                *root += (new - *root) * gain;
-            }
+        self.changes.truncate(JITTER_MEMORY - 1);
+        self.changes.push_front(changes.map(|change| change.abs() / scale));
+        self.count += 1.0;
+        let gain = (2.0 / (self.count + 1.0)).max(1.0 / STATISTIC_MEMORY);
+        for (index, usual) in self.usual.iter_mut().enumerate() {
+            self.deviations[index] = deviation(self.changes.iter().map(|all| all[index]).collect());
+            *usual += (libm::log(self.deviations[index] + RESOLUTION) - *usual) * gain;
         }
+        // One outlier makes two large changes.
+        let large = self.choose(&self.changes[0]) > OUTLIER * self.deviation(1.0);
+        self.tail += (f64::from(large) / 2.0 - self.tail) / (self.changes.len() + 4) as f64;
     }
 
-    /// Says whether another statistic has taken over. The least is one only if the noise is `lopsided`.
-    pub fn review(&mut self, lopsided: bool) -> bool {
-        let (roots, choices) = (self.roots[0], 0..STATISTICS.len() - usize::from(!lopsided));
-        let best = choices.min_by(|&a, &b| roots[a].total_cmp(&roots[b])).unwrap_or(0);
-        let margin = 1.0 - *LUCK / self.changes.clamp(0.1, *STATISTIC_MEMORY).sqrt();
-        let better = roots[best] < roots[self.chosen] * margin;
-        if better {
-            self.chosen = best;
-        }
-        better
+    /// Says whether another statistic has taken over.
+    pub fn review(&mut self) -> bool {
+        let luck = STEADIER / self.count.min(STATISTIC_MEMORY).sqrt();
+        let best = self.choices().min_by(|a, b| a.1.total_cmp(&b.1));
+        let better = best.filter(|&(_, usual)| usual + luck < self.choose(&self.usual));
+        better.map(|(best, _)| self.chosen = best).is_some()
     }
 }
 
-/// How well an `error` fits an expectation with this `variance`, if the jitter has this `deviation`.
-///
-/// Most batches are normal, some are a few times wider, and an outlier can be of any size.
-pub(super) fn fit(error: f64, variance: f64, deviation: f64) -> Fit {
-    let outlier = *OUTLIERS / (error.abs() + variance.sqrt() + deviation);
-    let (mut likelihood, mut score, mut curvature) = (outlier, 0.0, 0.0);
-    for (share, width) in [(1.0 - *WIDE, 1.0), (*WIDE, 3.0)] {
-        let information = (variance + (width * deviation).powi(2)).recip();
-        let own = error * information;
-        let density = share * information.sqrt() * libm::exp(-0.5 * (error * own).min(200.0));
-        likelihood += density;
-        score += density * own;
-        curvature += density * (information - own * own);
+/// The noise of one batch.
+#[derive(Clone, Copy)]
+pub(super) struct Shape {
+    pub deviation: f64,
+    tail: f64,
+    floor: bool,
+}
+
+impl Shape {
+    /// How well a batch fits that came so `late` against an expectation with this `variance`.
+    pub fn fit(&self, late: f64, variance: f64) -> Fit {
+        let Self { deviation, tail, floor } = *self;
+        // An outlier can be of any size, and tells nothing.
+        let mut likelihood = (OUTLIERS + tail / 2.0) / (late.abs() + variance.sqrt() + deviation);
+        let (mut score, mut curvature) = (0.0, 0.0);
+        let components = if floor { &FLOOR[..] } else { &BELL };
+        for (index, &[share, mean, width]) in components.iter().enumerate() {
+            let share =
+                share * (1.0 - tail) + if index + 1 == components.len() { tail / 2.0 } else { 0.0 };
+            let information = (variance + (width * deviation).powi(2)).recip();
+            let error = late - mean * deviation;
+            let own = error * information;
+            let density = share * information.sqrt() * libm::exp(-0.5 * (error * own).min(200.0));
+            likelihood += density;
+            score += density * own;
+            curvature += density * (information - own * own);
+        }
+        let score = score / likelihood;
+        // A batch that may or may not be an outlier adds doubt, but never more than doubles it.
+        let least = -(variance + deviation * deviation).recip();
+        Fit { likelihood, score, information: (curvature / likelihood + score * score).max(least) }
     }
-    let score = score / likelihood;
-    Fit { likelihood, score, information: curvature / likelihood + score * score }
 }

@@ -1,106 +1,34 @@
-//! The state of one link, and a Kalman filter of it.
+//! A Kalman filter of a link's state.
 
-use nalgebra::{SMatrix, SVector};
+use nalgebra::SMatrix;
 
-use super::constants::{Crystal, DRIFT_LIFE};
-
-const STATES: usize = 15;
-pub(super) type Vector = SVector<f64, STATES>;
-
-/// How far the neighbour's clock is ahead, how fast it gains, and how fast that rate changes.
-pub(super) const OFFSET: usize = 0;
-pub(super) const RATE: usize = 1;
-pub(super) const DRIFT: usize = 2;
-/// Each path's bias follows them, and then these wobbles: a path, and whether it is the slow one.
-pub(super) const WOBBLES: [(Path, bool); 7] = [
-    (Path::Out, false),
-    (Path::Out, true),
-    (Path::Back, false),
-    (Path::Back, true),
-    (Path::Broadcast, true),
-    (Path::Reference, false),
-    (Path::Reference, true),
-];
-const FIRST_WOBBLE: usize = STATES - WOBBLES.len();
-
-/// A way to observe the offset. What it shows is off by a bias, and by wobbles around that.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Path {
-    /// Probes, which show the offset plus their delay.
-    Out,
-    /// Echoes, which show it less their delay.
-    Back,
-    /// The neighbour's broadcasts. They go the way of the echoes, and may be later still.
-    Broadcast,
-    /// A third node's broadcasts, which may reach one receiver before the other.
-    Reference,
-    /// Pulses on a shared wire.
-    Wire,
-}
-
-impl Path {
-    pub(super) const ALL: [Self; 5] =
-        [Self::Out, Self::Back, Self::Broadcast, Self::Reference, Self::Wire];
-
-    /// A change of its bias by one.
-    pub(super) fn bias(self) -> Vector {
-        Vector::ith(DRIFT + 1 + self as usize, 1.0)
-    }
-
-    /// Whether it suffers the bias and the wobbles of `other`.
-    pub(super) fn includes(self, other: Self) -> bool {
-        self == other || (self, other) == (Self::Broadcast, Self::Back)
-    }
-
-    /// What a microsecond more of delay adds to the offset that it shows.
-    pub(super) fn sign(self) -> f64 {
-        if self.includes(Self::Back) { -1.0 } else { 1.0 }
-    }
-
-    /// What it shows `when` seconds after the present, as a function of the state.
-    pub(super) fn view(self, when: f64) -> Vector {
-        let biases = Self::ALL.into_iter().filter(|&other| self.includes(other));
-        let mut view = biases.fold(clock(when), |view, other| view + other.bias());
-        for (index, &(other, _)) in WOBBLES.iter().enumerate() {
-            view[FIRST_WOBBLE + index] = f64::from(self.includes(other));
-        }
-        view
-    }
-}
-
-/// The offset `when` seconds after the present, as a function of the state.
-pub(super) fn clock(when: f64) -> Vector {
-    let mut view = Vector::zeros();
-    (view[OFFSET], view[RATE], view[DRIFT]) = (1.0, when, when * when / 2.0);
-    view
-}
-
-/// A change of one wobble by one.
-pub(super) fn wobble(index: usize) -> Vector {
-    Vector::ith(FIRST_WOBBLE + index, 1.0)
-}
+use super::constants::{Crystal, DRIFT_LIFE, FAST, SLOW};
+use super::state::{DRIFT, FIRST_WOBBLE, OFFSET, RATE, STATES, Speed, Vector, WOBBLES};
 
 /// What the passing of time does to every filter alike.
 pub(super) struct Motion {
-    seconds: f64,
+    pub seconds: f64,
     /// The share of the drift that is left, and what it has added to the rate and to the offset.
     drift: [f64; 3],
     /// The share of each state that is left, and the variance that is new.
     kept: Vector,
     fresh: Vector,
+    /// How closely the delays of the two directions move together, from 0 to 1.
+    correlation: f64,
 }
 
 impl Motion {
-    /// Each wobble has a memory in seconds, and a variance.
-    pub fn new(seconds: f64, wobbles: impl Iterator<Item = (f64, f64)>) -> Self {
+    /// Each wobble has one of the `variances`.
+    pub fn new(seconds: f64, variances: [f64; WOBBLES.len()], correlation: f64) -> Self {
         let (mut kept, mut fresh) = (Vector::repeat(1.0), Vector::zeros());
-        for (index, (memory, variance)) in (FIRST_WOBBLE..).zip(wobbles) {
-            kept[index] = libm::exp(-seconds / memory);
+        let [fast, slow] = [FAST, SLOW].map(|memory| libm::exp(-seconds / memory));
+        for (index, ((_, speed), variance)) in (FIRST_WOBBLE..).zip(WOBBLES.iter().zip(variances)) {
+            kept[index] = if *speed == Speed::Fast { fast } else { slow };
             fresh[index] = variance * (1.0 - kept[index] * kept[index]);
         }
-        let lost = -libm::expm1(-seconds / *DRIFT_LIFE);
-        let drift = [1.0 - lost, *DRIFT_LIFE * lost, *DRIFT_LIFE * (seconds - *DRIFT_LIFE * lost)];
-        Self { seconds, drift, kept, fresh }
+        let lost = -libm::expm1(-seconds / DRIFT_LIFE);
+        let drift = [1.0 - lost, DRIFT_LIFE * lost, DRIFT_LIFE * (seconds - DRIFT_LIFE * lost)];
+        Self { seconds, drift, kept, fresh, correlation }
     }
 
     fn of_clock(&self, [offset, rate, drift]: [f64; 3]) -> [f64; 3] {
@@ -137,13 +65,15 @@ impl Kalman {
         let moved = motion.of_clock([OFFSET, RATE, DRIFT].map(|index| self.state[index]));
         self.state.as_mut_slice()[..=DRIFT].copy_from_slice(&moved);
         self.state.component_mul_assign(&motion.kept);
-        for _ in 0..2 {
-            for column in &mut self.covariance.data.0 {
-                let moved = motion.of_clock([column[OFFSET], column[RATE], column[DRIFT]]);
-                column[..=DRIFT].copy_from_slice(&moved);
-                column.iter_mut().zip(&motion.kept).for_each(|(value, kept)| *value *= kept);
-            }
-            self.covariance.transpose_mut();
+        let (kept, columns) = (&motion.kept, &mut self.covariance.data.0);
+        for (column, own) in columns.iter_mut().zip(kept) {
+            let moved = motion.of_clock([column[OFFSET], column[RATE], column[DRIFT]]);
+            column[..=DRIFT].copy_from_slice(&moved);
+            column.iter_mut().zip(kept).for_each(|(value, other)| *value *= own * other);
+        }
+        let [offsets, rates, drifts, ..] = columns;
+        for ((offset, rate), drift) in offsets.iter_mut().zip(rates).zip(drifts) {
+            [*offset, *rate, *drift] = motion.of_clock([*offset, *rate, *drift]);
         }
         // A state that walks at random carries those along that are its integrals.
         let reach = [1.0, t, t * t / 2.0];
@@ -154,6 +84,10 @@ impl Kalman {
             }
         }
         (FIRST_WOBBLE..STATES).for_each(|i| self.covariance[(i, i)] += motion.fresh[i]);
+        // A delay that grows both ways shows in the two directions with opposite signs.
+        for out in FIRST_WOBBLE..FIRST_WOBBLE + 2 {
+            self.covariance[(out, out + 2)] -= motion.correlation * motion.fresh[out];
+        }
         // Rounding would otherwise let the two halves part.
         self.covariance.fill_lower_triangle_with_upper_triangle();
     }
@@ -168,13 +102,13 @@ impl Kalman {
     }
 
     /// Takes an observation of `view`, whose noise need not be normal (Masreliez, 1975). `judge` is
-    /// told the expected value and its variance.
-    pub fn update(&mut self, view: &Vector, judge: impl FnOnce(f64, f64) -> Fit) -> Fit {
+    /// told the expected value and its variance. Gives the observation's likelihood.
+    pub fn update(&mut self, view: &Vector, judge: impl FnOnce(f64, f64) -> Fit) -> f64 {
         let spread = self.spread(view);
         let fit = judge(view.dot(&self.state), view.dot(&spread).max(0.0));
         self.state += spread * fit.score;
         self.covariance.ger(-fit.information, &spread, &spread, 1.0);
-        fit
+        fit.likelihood
     }
 
     /// Becomes the mean and covariance of a mixture, in which `other` has `share`.
@@ -187,7 +121,7 @@ impl Kalman {
 }
 
 /// How an observation fits what was expected.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Fit {
     /// Its probability density.
     pub likelihood: f64,

@@ -1,356 +1,250 @@
-//! Takes packets in batches, and passes each batch through the parts of the filter.
+//! Passes the samples of one link through the parts of the filter.
 
 use macrotick_timebase::{LocalTime, Rate, Span};
 
-use super::constants::*;
-use super::hypotheses::{Event, Hypotheses};
-use super::jitter::{self, Jitter};
-use super::kalman::{self, DRIFT, Kalman, Motion, OFFSET, Path, RATE, Vector, WOBBLES, clock};
-use super::lane::{Lane, Last};
+use super::constants::UNMODELLED;
+use super::constants::{
+    DELAY_WALK, MEMORY, OUTLIER, REFERENCE_BIAS, RESOLUTION, SIBLINGS, USUAL_RATE,
+};
+use super::events;
+use super::hypotheses::Hypotheses;
+use super::kalman::{Fit, Kalman};
+use super::lanes::Lanes;
 use super::level::Level;
-use super::wobble::Wobble;
+use super::noise::{Noise, Observation};
+use super::state::{DRIFT, OFFSET, Path, RATE, Vector, clock, longer, micros, span};
 use crate::estimator::Relation;
-use crate::sample::{Crossing, Sample, Samples};
-
-const KICK: usize = Path::ALL.len();
-
-struct Batch {
-    path: Path,
-    view: Vector,
-    /// The offset that it shows, and the standard deviation of that.
-    offset: f64,
-    deviation: f64,
-    /// Seconds since the last batch of its path, unless that is long ago.
-    spacing: Option<f64>,
-}
-
-/// What is learned of a path's noise.
-struct Noise {
-    jitter: Jitter,
-    wobble: Wobble,
-}
+use crate::sample::{Crossing, RoundTrip, Sample, Samples, Siblings};
 
 pub(crate) struct Filter {
+    lanes: Lanes,
+    noise: Noise,
     hypotheses: Hypotheses,
     level: Level,
-    lanes: [Lane; Path::ALL.len()],
-    /// For each path but the first, which shares that of the second. The round trip shows the noise of
-    /// both directions together, and no crystal can be mistaken for it.
-    noises: [Noise; Path::ALL.len() - 1],
-    /// The share of opening exchanges that were slower than a warm one.
-    cold: f64,
-    unaccounted: f64,
-    /// What the filter's offsets count from.
+    interval: Span,
+    /// What its offsets count from.
     origin: Span,
-    first: LocalTime,
+    first: Sample,
     present: LocalTime,
-}
-
-fn micros(span: Span) -> f64 {
-    span.as_secs_f64() * 1e6
-}
-
-fn shape(path: Path) -> usize {
-    (path as usize).saturating_sub(1)
-}
-
-/// Whether its noise is a delay, and not the difference of two.
-fn is_delay(path: Path) -> bool {
-    !matches!(path, Path::Reference | Path::Wire)
-}
-
-/// The change of state in which both directions become longer, and broadcasts stay as they are.
-fn longer() -> Vector {
-    Path::Out.bias() - Path::Back.bias() + Path::Broadcast.bias()
+    /// Those of the last two bursts.
+    round_trips: [f64; 2],
+    /// The time of the last burst that completed a batch.
+    observed: LocalTime,
 }
 
 impl Filter {
-    /// From a first exchange, which is within its round trip of the truth.
-    pub fn new(sample: &Sample) -> Self {
+    /// From a first exchange, which is within its round trip of the truth. A burst is due each `interval`.
+    pub fn new(sample: &Sample, interval: Span) -> Self {
+        Self::with_rate(sample, interval, (0.0, USUAL_RATE))
+    }
+
+    fn with_rate(sample: &Sample, interval: Span, (rate, rate_doubt): (f64, f64)) -> Self {
         let (delay, mut first) = (micros(sample.round_trip()) / 2.0, Kalman::default());
-        let doubt = delay.abs() + 0.01;
-        first.state = longer() * delay;
-        for step in [Vector::ith(OFFSET, doubt), Vector::ith(RATE, *USUAL_RATE), longer() * doubt] {
+        let doubt = delay.abs() + RESOLUTION;
+        first.state = longer() * delay + Vector::ith(RATE, rate);
+        for step in [Vector::ith(OFFSET, doubt), Vector::ith(RATE, rate_doubt), longer() * doubt] {
             first.doubt(&step);
         }
         let mut hypotheses = Hypotheses::new(&first);
-        hypotheses.allow(Event {
-            kind: KICK,
-            probability: 0.1,
-            step: Vector::ith(RATE, *WILD_RATE),
-        });
-        hypotheses.conclude();
+        events::allow_wild_rate(&mut hypotheses);
         Self {
+            lanes: Lanes::default(),
+            noise: Noise::new(doubt / 4.0),
             hypotheses,
             level: Level::default(),
-            lanes: Default::default(),
-            noises: std::array::from_fn(|_| Noise {
-                jitter: Jitter::new(doubt / 4.0),
-                wobble: Wobble::default(),
-            }),
-            cold: 1.0,
-            unaccounted: 0.0,
+            interval,
             origin: sample.offset(),
-            first: sample.at(),
+            first: *sample,
             present: sample.at(),
+            round_trips: [2.0 * delay; 2],
+            observed: sample.at(),
         }
     }
 
-    /// Whether it can go on at `at`. After ten minutes, nothing that it knew is of use.
+    /// Whether what it knows is still of use at `at`.
     pub fn lasts_until(&self, at: LocalTime) -> bool {
         let sound = self.hypotheses.mean().state.iter().all(|value| value.abs() < 1e15);
-        sound && (at - self.present).abs() < Span::from_secs(600)
+        sound && (at - self.present).abs().as_secs_f64() < MEMORY
     }
 
-    /// Takes a burst, and what other paths have shown since the last. The next is due in `interval`.
-    pub fn add(&mut self, burst: &Samples, others: &[(Path, &[Crossing])], interval: Span) {
-        let now = burst.fastest.at().max(self.present);
-        let seconds = (now - std::mem::replace(&mut self.present, now)).as_secs_f64();
-        let motion = Motion::new(seconds, self.wobbles());
-        if self.hypotheses.advance(seconds, &motion) && *DROP > 0.0 {
-            self.noises.iter_mut().for_each(|noise| noise.wobble.interrupt());
+    /// Takes packets or pulses that are no exchanges. They count from the next burst.
+    pub fn add_crossings(&mut self, path: Path, crossings: &[Crossing]) {
+        for crossing in crossings {
+            if path == Path::Wire && self.lanes.batches(path) == 0 {
+                self.noise.expect_pulses(micros(crossing.uncertainty()));
+            }
+            self.lanes.push(path, crossing.here.at, micros(crossing.difference() - self.origin));
         }
-        if self.is_known(Path::Out) {
-            let jitter = self.noises[0].jitter.deviation(BATCH as f64);
-            self.level.advance(seconds, jitter, &mut self.hypotheses);
-            let walk = longer() * jitter * (*DELAY_WALK * seconds).sqrt();
-            self.hypotheses.change(|filter| filter.doubt(&walk));
+    }
+
+    /// The same for the siblings' round trips.
+    pub fn add_siblings(&mut self, at: LocalTime, Siblings { change, count }: Siblings) {
+        self.lanes.push(Path::Siblings, at, micros(change));
+        self.noise.siblings = count.clamp(1, SIBLINGS);
+    }
+
+    pub fn add_burst(&mut self, burst: &Samples) {
+        if let Some(rate) = self.proven_wild_rate(&burst.fastest) {
+            *self = Self::with_rate(&burst.fastest, self.interval, rate);
         }
-        for sample in self.usable(burst) {
-            self.lanes[Path::Out as usize].waiting.push(sample.out);
-            self.lanes[Path::Back as usize].waiting.push(sample.back);
+        self.advance(burst.fastest.at());
+        let rate = self.hypotheses.mean().state[RATE];
+        for sample in self.lanes.usable(burst) {
+            // Both directions are carried to one time, so that they fall into the same batches.
+            for (path, crossing) in [(Path::Out, sample.out), (Path::Back, sample.back)] {
+                let gained = rate * (sample.at() - crossing.here.at).as_secs_f64();
+                self.lanes.push(
+                    path,
+                    sample.at(),
+                    micros(crossing.difference() - self.origin) + gained,
+                );
+            }
         }
-        for &(path, crossings) in others {
-            self.lanes[path as usize].waiting.extend(crossings);
-        }
+        let round_trip = micros(burst.fastest.round_trip());
+        self.round_trips = [self.round_trips[1], round_trip];
         for path in [Path::Out, Path::Broadcast, Path::Reference] {
-            self.review_statistic(path);
+            if let Some(shift) = self.lanes.last(path).and_then(|last| self.noise.review(last)) {
+                self.doubt(if path == Path::Out { longer() } else { path.bias() } * 3.0 * shift);
+            }
         }
-        self.unaccounted += seconds;
         loop {
-            let batches =
-                Vec::from_iter(Path::ALL.into_iter().filter_map(|p| self.batch(p, interval)));
-            if batches.is_empty() {
+            let seen = Vec::from_iter(Path::ALL.into_iter().filter_map(|path| self.observe(path)));
+            if seen.is_empty() {
                 break;
             }
-            let seconds = std::mem::take(&mut self.unaccounted);
-            if seconds > 0.0 {
-                self.allow_events(&batches, seconds);
-            }
-            self.learn_wobbles(&batches);
-            for Batch { view, offset, deviation, .. } in &batches {
-                let fit = |expected, variance| jitter::fit(offset - expected, variance, *deviation);
-                self.hypotheses.update(view, fit);
-            }
-            self.hypotheses.conclude();
+            self.update(&seen);
         }
-        static DEBUG: std::sync::LazyLock<bool> =
-            std::sync::LazyLock::new(|| std::env::var("DBG").is_ok());
-        if *DEBUG {
-            let w: String = self.wobbles().map(|w| format!("{:.3} ", w.1.sqrt())).collect();
-            let b: String = Path::ALL
-                .iter()
-                .map(|p| {
-                    format!(
-                        "{:.2}/{:.2} ",
-                        p.bias().dot(&self.hypotheses.mean().state),
-                        self.noises[shape(*p)].jitter.deviation(3.0)
-                    )
-                })
-                .collect();
-            println!(
-                "D{} {:.1} h {} w {w} b {b} st {} {} cold {:.2} n {:?}",
-                self.first.as_nanos() % 1000,
-                self.baseline().as_secs_f64(),
-                self.hypotheses.debug(),
-                self.noises[0].jitter.choose(&[0., 1., 2.]),
-                self.noises[1].jitter.choose(&[0., 1., 2.]),
-                self.cold,
-                self.noise(None).map(|n| n.0.as_nanos())
+    }
+
+    /// The rate and its doubt, if the first exchange and a `later` one prove that a young filter has it
+    /// far wrong. The filter would take the difference for jitter, and be slow to learn better.
+    fn proven_wild_rate(&self, later: &Sample) -> Option<(f64, f64)> {
+        let seconds = (later.at() - self.first.at()).as_secs_f64();
+        let rate = micros(later.offset() - self.first.offset()) / seconds;
+        let doubt =
+            micros(later.round_trip().abs() + self.first.round_trip().abs()) / 2.0 / seconds;
+        let wrong = (rate - self.hypotheses.mean().state[RATE]).abs() - doubt;
+        let young = seconds > 0.0 && !self.is_known(Path::Out);
+        (young && wrong > OUTLIER * USUAL_RATE).then(|| (rate, doubt.max(USUAL_RATE)))
+    }
+
+    fn doubt(&mut self, step: Vector) {
+        self.hypotheses.change(|filter| filter.doubt(&step));
+    }
+
+    fn advance(&mut self, to: LocalTime) {
+        let seconds = (to - self.present).as_secs_f64().max(0.0);
+        self.present = self.present.max(to);
+        if self.hypotheses.advance(&self.noise.motion(seconds, self.baseline().as_secs_f64())) {
+            self.noise.on_event();
+        }
+        if self.is_known(Path::Out) {
+            let (deviation, receiving) =
+                (self.noise.deviation(), self.noise.directions.receiving());
+            self.level.advance(seconds, deviation, receiving, &mut self.hypotheses);
+            self.doubt(longer() * deviation * (DELAY_WALK * seconds).sqrt());
+        }
+    }
+
+    /// The next batch of a path, if one is complete.
+    fn observe(&mut self, path: Path) -> Option<Observation> {
+        let state = &self.hypotheses.mean().state;
+        let (batch, mut change) = self.lanes.next(path, (self.present, self.interval), state)?;
+        // A rate that is still unknown would pass for jitter. It does not change the round trip.
+        if let Some(change) = change.as_mut().filter(|_| path.is_exchange() && !self.is_known(path))
+        {
+            let most = 2.0 * (self.round_trips[1] - self.round_trips[0]).abs();
+            change.values = change.values.map(|value| value.abs().min(most).copysign(value));
+        }
+        let seen = self.noise.observe(&batch, change, (batch.at - self.present).as_secs_f64());
+        if seen.spacing.is_none() && !path.is_exchange() {
+            // The path is new, and so is its bias. A reference's is small, unless it is plainly not.
+            let mean = self.hypotheses.mean();
+            let (surprise, usual) =
+                (seen.surprise(mean).abs(), mean.expect(&seen.view).1.sqrt() + REFERENCE_BIAS);
+            let small = path == Path::Reference && surprise < 2.0 * usual;
+            self.doubt(
+                path.bias() * if small { REFERENCE_BIAS } else { 10.0 * (surprise + usual) },
             );
         }
+        Some(seen)
     }
 
-    /// An opening exchange has long packets and meets cold caches. It counts only on a link where that
-    /// makes no difference.
-    fn usable(&mut self, Samples { fastest, opening, warm }: &Samples) -> Vec<Sample> {
-        if let Some((opening, warm)) = opening.first().zip(warm.last()) {
-            self.cold += (f64::from(opening.round_trip() > warm.round_trip()) - self.cold) / 40.0;
+    /// Takes at most one batch of each path.
+    fn update(&mut self, seen: &[Observation]) {
+        let known = || seen.iter().filter(|seen| self.lanes.is_known(seen.path));
+        let seconds =
+            (self.present - std::mem::replace(&mut self.observed, self.present)).as_secs_f64();
+        if seconds > 0.0 {
+            events::allow_kick(&mut self.hypotheses, seen, seconds);
+            events::allow_other_steps(&mut self.hypotheses, seen, seconds);
         }
-        match warm.len() {
-            0 if !self.is_known(Path::Out) => vec![*fastest],
-            _ => warm.iter().chain(opening.iter().filter(|_| self.cold < *POOL)).copied().collect(),
-        }
-    }
-
-    /// Another statistic has another bias.
-    fn review_statistic(&mut self, path: Path) {
-        let Noise { jitter, wobble } = &mut self.noises[shape(path)];
-        let Some(Last { values, size, .. }) = self.lanes[path as usize].last else { return };
-        let before = (jitter.choose(&values), jitter.deviation(size));
-        if jitter.review(is_delay(path)) {
-            wobble.interrupt();
-            let size = 3.0 * ((jitter.choose(&values) - before.0).abs() + before.1);
-            let step = if path == Path::Out { longer() } else { path.bias() } * size;
-            self.hypotheses.change(|filter| filter.doubt(&step));
-        }
-    }
-
-    /// Condenses the packets that wait on a path, if it is time to.
-    fn batch(&mut self, path: Path, interval: Span) -> Option<Batch> {
-        let (present, young) = (self.present, !self.is_known(Path::Back));
-        let lane = &mut self.lanes[path as usize];
-        let at_once = young || path == Path::Wire;
-        let crossings = lane.take(
-            match path {
-                Path::Wire => 1,
-                Path::Out | Path::Back => *NE as usize,
-                _ => *NB as usize,
-            },
-            if at_once { LocalTime::MAX } else { present + interval },
-        )?;
-        let (state, size) = (self.hypotheses.mean().state, crossings.len() as f64);
-        let when = |at: LocalTime| (at - present).as_secs_f64();
-        let middle = crossings.iter().map(|crossing| when(crossing.here.at)).sum::<f64>() / size;
-        // All are carried to the middle of the batch.
-        let gained = |from: LocalTime| (clock(middle) - clock(when(from))).dot(&state);
-        let shown = |crossing: &Crossing| micros(crossing.difference() - self.origin);
-        let delays = crossings.iter().map(|c| path.sign() * (shown(c) + gained(c.here.at)));
-        let (values, at) =
-            (jitter::values(delays.collect()), present + Span::from_secs_f64(middle));
-        let (jitter, view) = (&mut self.noises[shape(path)].jitter, path.view(middle));
-        let offset = path.sign() * jitter.choose(&values);
-
-        let silence = Span::from_secs(10).max(interval * 4);
-        let last = lane.last.replace(Last { at, values, size });
-        let last = last.filter(|last| at - last.at < silence || path == Path::Wire);
-        if let Some(last) = last {
-            let change = |i| values[i] - last.values[i] - path.sign() * gained(last.at);
-            jitter.learn(std::array::from_fn(change), [size, last.size]);
-        } else if shape(path) > 0 {
-            if path == Path::Wire {
-                // A pulse's stamps come with hard limits, and their noise is a part of those.
-                *jitter = Jitter::new(micros(crossings[0].uncertainty()) / 4.0);
+        let [out, back] =
+            [Path::Out, Path::Back].map(|path| known().find(|seen| seen.path == path));
+        if let Some(both) = out.zip(back) {
+            if seconds > 0.0 {
+                events::allow_steps(
+                    &mut self.hypotheses,
+                    both.into(),
+                    seconds,
+                    self.noise.directions.receiving(),
+                );
             }
-            let (expected, variance) = self.hypotheses.mean().expect(&view);
-            let (surprise, usual) = ((offset - expected).abs(), variance.sqrt() + *REFERENCE_BIAS);
-            let unbiased = path == Path::Reference && surprise < 2.0 * usual;
-            let size = if unbiased { *REFERENCE_BIAS } else { 10.0 * (surprise + usual) };
-            self.hypotheses.change(|filter| filter.doubt(&(path.bias() * size)));
+            self.noise.learn_exchanges(both.into(), self.hypotheses.mean());
         }
-        let spacing = last.map(|last| (at - last.at).as_secs_f64());
-        Some(Batch { path, view, offset, deviation: jitter.deviation(size), spacing })
-    }
-
-    /// A path may have stepped, and the crystals may have changed suddenly. Steps of all sizes happen,
-    /// so each is assumed to be about as large as the batch suggests.
-    fn allow_events(&mut self, batches: &[Batch], seconds: f64) {
-        let (state, mut kick) = (self.hypotheses.mean().state, None::<f64>);
-        for &Batch { path, ref view, offset, deviation, .. } in batches {
-            let surprise = (offset - view.dot(&state)).abs();
-            kick = Some(kick.map_or(surprise, |least| least.min(surprise)));
-            if self.is_known(path) && self.baseline().as_secs_f64() > *STEP_AGE {
-                let wobble: f64 = self.noises[shape(path)].wobble.variances().iter().sum();
-                let step = path.bias()
-                    * surprise.max(*LEAST_STEP * (deviation * deviation + *RAISE * wobble).sqrt());
-                let probability = *STEP_CHANCE * seconds.min(10.0);
-                self.hypotheses.allow(Event { kind: path as usize, probability, step });
-            }
+        for seen in known().filter(|seen| !seen.path.is_exchange()) {
+            self.noise.learn_path(seen, self.hypotheses.mean());
         }
-        if let Some(size) = kick {
-            let mut step = Vector::ith(OFFSET, size);
-            step[RATE] = size / seconds.max(0.5);
-            self.hypotheses.allow(Event { kind: KICK, probability: *KICK_CHANCE * seconds, step });
-            let step = Vector::ith(DRIFT, *HEAT);
-            self.hypotheses.allow(Event {
-                kind: KICK + 1,
-                probability: *HEAT_CHANCE * seconds.min(10.0),
-                step,
+        for Observation { path, view, value, shape, .. } in seen {
+            self.hypotheses.update(view, |expected, variance| {
+                let fit = shape.fit(path.sign() * (value - expected), variance);
+                Fit { score: path.sign() * fit.score, ..fit }
             });
         }
-    }
-
-    /// The exchanges show their wobble in their round trip, and other paths in what the filter leaves.
-    fn learn_wobbles(&mut self, batches: &[Batch]) {
-        let state = self.hypotheses.mean().state;
-        for batch @ &Batch { path, offset, deviation, spacing, .. } in batches {
-            let delay = match path {
-                Path::Out | Path::Wire => continue,
-                Path::Back => (batches[0].offset - offset) / 2_f64.sqrt(),
-                _ => {
-                    let own = WOBBLES.iter().enumerate().filter(|(_, (of, _))| *of == path);
-                    let rest = own.fold(batch.view, |view, (i, _)| view - kalman::wobble(i));
-                    offset - rest.dot(&state)
-                }
-            };
-            let known = self.is_known(path);
-            let wobble = &mut self.noises[shape(path)].wobble;
-            match spacing.filter(|_| known) {
-                Some(spacing) => wobble.add(delay, deviation, spacing),
-                None => wobble.interrupt(),
-            }
-        }
-    }
-
-    /// The memory and the variance of each wobble.
-    fn wobbles(&self) -> impl Iterator<Item = (f64, f64)> + use<> {
-        // A young filter cannot know that there is none, and must not be too sure of its first samples.
-        let youth = (*YOUTH / (*YOUTH + self.baseline().as_secs_f64())).powi(2) * *FIRST_FAST;
-        let all = WOBBLES.map(|(path, slow)| {
-            let (Noise { jitter, wobble }, speed) = (&self.noises[shape(path)], usize::from(slow));
-            let assumed = if slow || shape(path) > 0 {
-                0.0
-            } else {
-                youth * jitter.deviation(BATCH as f64).powi(2)
-            };
-            (
-                Wobble::memories()[speed],
-                (wobble.variances()[speed] * if shape(path) > 0 { *OWN } else { 1.0 }).max(assumed),
-            )
-        });
-        all.into_iter()
+        self.hypotheses.conclude();
     }
 
     /// Whether a path has had enough batches to show how noisy it is.
     pub fn is_known(&self, path: Path) -> bool {
-        self.lanes[path as usize].is_known()
+        self.lanes.is_known(path)
+    }
+
+    pub fn round_trip(&self) -> Option<RoundTrip> {
+        self.noise.round_trip()
     }
 
     /// The time that its samples span.
     pub fn baseline(&self) -> Span {
-        self.present - self.first
+        self.present - self.first.at()
     }
 
     /// The guess for `at`. If a `level` is named, that path is taken to have no bias. Otherwise the
     /// exchanges are taken to be symmetric.
     pub fn relation(&self, at: LocalTime, level: Option<Path>) -> Relation {
         let (when, state) = ((at - self.present).as_secs_f64(), &self.hypotheses.mean().state);
-        let offset = (clock(when) + level.map(Path::bias).unwrap_or_default()).dot(state);
+        let offset = level.map_or(clock(when), |path| path.view(when, 1.0)).dot(state);
         let skew = Rate::from_ratio(((state[RATE] + state[DRIFT] * when) * 1e-6).clamp(-0.5, 0.5));
-        let offset = self.origin + Span::from_secs_f64(offset * 1e-6);
-        Relation::new(at, offset, (self.present > self.first).then_some(skew))
+        Relation::new(
+            at,
+            self.origin + span(offset),
+            (self.present > self.first.at()).then_some(skew),
+        )
     }
 
-    /// The standard deviations of that guess's offset and skew, once the noise of the link is known.
+    /// The standard deviations of that guess's offset and skew, once a few batches have come.
     pub fn noise(&self, level: Option<Path>) -> Option<(Span, Rate)> {
-        let variance = |view: &Vector| self.hypotheses.mean().expect(view).1;
-        let offset = level.map_or_else(
-            || variance(&clock(0.0)) + self.level.variance(),
-            |path| variance(&(clock(0.0) + path.bias())),
-        );
-        let [offset, rate] = [offset, variance(&Vector::ith(RATE, 1.0))].map(|v| v.sqrt() * 1e-6);
-        self.is_known(Path::Out)
-            .then(|| (Span::from_secs_f64(offset * *NOISE_FACTOR), Rate::from_ratio(rate)))
+        let variance = |view: Vector| self.hypotheses.mean().expect(&view).1;
+        let offset = match level {
+            Some(path) => variance(path.view(0.0, 1.0)),
+            None => variance(clock(0.0)) + self.level.variance(),
+        };
+        let rate = Rate::from_ratio(variance(Vector::ith(RATE, 1.0)).sqrt() * 1e-6);
+        (self.lanes.batches(Path::Out) > 2).then(|| (span(offset.sqrt() * UNMODELLED), rate))
     }
 
     /// How many packets of exchanges one packet on `path` is worth, once that is known.
-    pub fn worth(&self, path: Path, interval: Span) -> Option<f64> {
-        let [exchanges, own] = [Path::Out, path].map(|path| &self.noises[shape(path)]);
-        let [each, its] = [exchanges, own].map(|noise| noise.jitter.deviation(1.0).powi(2));
-        // More packets do not average a wobble away.
-        let shared = if path.includes(Path::Back) { exchanges.wobble.density() } else { 0.0 };
-        let jitter = each * interval.as_secs_f64() / BATCH as f64;
-        let useful = jitter / (jitter + *DISCOUNT * (own.wobble.density() + shared));
-        (self.is_known(Path::Out) && self.is_known(path)).then(|| each / its * useful)
+    pub fn worth(&self, path: Path) -> Option<f64> {
+        (self.is_known(Path::Out) && self.is_known(path))
+            .then(|| self.noise.worth(path, self.interval))
     }
 }

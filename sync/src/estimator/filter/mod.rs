@@ -2,13 +2,20 @@
 //! the model.
 
 mod constants;
+mod directions;
+mod events;
 mod hypotheses;
 mod jitter;
 mod kalman;
-mod lane;
+mod lanes;
 mod level;
 mod link;
+mod noise;
+mod state;
 mod wobble;
 
-pub(super) use kalman::Path;
+#[cfg(test)]
+mod tests;
+
 pub(super) use link::Filter;
+pub(super) use state::Path;

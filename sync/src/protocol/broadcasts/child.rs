@@ -4,7 +4,7 @@ use macrotick_timebase::{LocalTime, Span, Stamp};
 
 use super::choice::Choice;
 use super::notes::{Answer, Kind};
-use super::parent::{CROWD, SENDERS};
+use super::parent::{CROWD, SENDERS, SHORT};
 use super::syncs::Syncs;
 use crate::estimator::{Basis, Overheard};
 use crate::exchange::FULL_BURST;
@@ -12,43 +12,39 @@ use crate::identity::NodeId;
 use crate::protocol::View;
 use crate::sample::Crossing;
 
-/// A child that saves packets makes one exchange an interval, and a burst of so many in every so many
-/// intervals. That is half of what full bursts take.
-const SAVING: (u8, u32) = (5, 4);
-/// The same in a crowd, where it is a little over a quarter.
-const SPARING: (u8, u32) = (4, 16);
-/// A link that is no longer than this, one way, is mostly the hosts' own code. References would look
-/// good there, but the few exchanges that then set the level meet cold caches, and are lopsided.
-const SHORT: Span = Span::from_micros(15);
+/// A child that saves packets makes bursts of so many exchanges: one to warm the path, and one to use it.
+const SHORT_BURST: u8 = 2;
+/// In a crowd, it also waits so many tenths of an interval longer between them.
+const CROWD_DELAY: i64 = 7;
 
 pub(super) struct Child {
     pub parent: NodeId,
     pub choice: Choice,
     /// The parent's last answer, without its stamps, and when it came.
     pub answer: Option<(Answer, LocalTime)>,
-    /// The network cards give the time, so syncs add nothing.
-    has_cards: bool,
-    bursts: u32,
+    /// The network cards give the time, or the link is short, so syncs add nothing.
+    indifferent: bool,
 }
 
 impl Child {
-    /// `phase` keeps siblings from making their long bursts at once.
-    pub fn new(parent: NodeId, phase: u32) -> Self {
-        Self { parent, choice: Choice::default(), answer: None, has_cards: false, bursts: phase }
+    pub fn new(parent: NodeId) -> Self {
+        Self { parent, choice: Choice::default(), answer: None, indifferent: false }
     }
 
-    /// The exchanges in the next burst. None are saved until the node is `settled`.
-    pub fn exchanges(&mut self, settled: bool) -> u8 {
-        self.bursts = self.bursts.wrapping_add(1);
-        let Some((answer, _)) = self.answer.as_ref().filter(|_| settled) else {
-            return FULL_BURST;
-        };
-        let crowd = usize::from(answer.children) > CROWD;
-        if !crowd && (self.has_cards || !(answer.trial || self.choice.wants.is_some())) {
-            return FULL_BURST;
+    /// The exchanges in the next burst, and how much longer than usual to wait after it. Nothing is saved
+    /// until the node is `settled`.
+    pub fn pace(&self, settled: bool, interval: Span) -> (u8, Span) {
+        match self.answer.as_ref().filter(|_| settled) {
+            Some((answer, _)) if usize::from(answer.children) > CROWD => {
+                (SHORT_BURST, interval * CROWD_DELAY / 10)
+            }
+            Some((answer, _))
+                if !self.indifferent && (answer.trial || self.choice.wants.is_some()) =>
+            {
+                (SHORT_BURST, Span::ZERO)
+            }
+            _ => (FULL_BURST, Span::ZERO),
         }
-        let (exchanges, period) = if crowd { SPARING } else { SAVING };
-        if self.bursts.is_multiple_of(period) { exchanges } else { 1 }
     }
 
     /// Gives the syncs that both nodes have stamped.
@@ -72,18 +68,18 @@ impl Child {
             self.choice.count(kind, listed[kind as usize], crossings[kind as usize].len());
         }
         self.answer = Some((answer, now));
-        let [broadcasts, references] = crossings;
+        let [broadcasts, references] =
+            if self.indifferent { Default::default() } else { crossings };
         Overheard { broadcasts, references }
     }
 
     /// Chooses the syncs to ask for, by what the estimator has found them to be worth.
     pub fn review(&mut self, node: View<'_>) {
         let Some(((answer, _), link)) = self.answer.as_ref().zip(node.link()) else { return };
-        self.has_cards = link.basis == Basis::Cards;
-        let sharers = usize::from(answer.children).min(SENDERS);
         let delay = node.neighbours.get(self.parent).and_then(|parent| parent.delay());
-        let may_use = |kind| kind == Kind::Parent || delay.is_none_or(|delay| delay > SHORT);
-        let worth = |kind| link.worth[kind as usize].filter(|_| may_use(kind) && !self.has_cards);
+        self.indifferent = link.basis == Basis::Cards || delay.is_some_and(|delay| delay <= SHORT);
+        let sharers = usize::from(answer.children).min(SENDERS);
+        let worth = |kind| link.worth[kind as usize].filter(|_| !self.indifferent);
         self.choice.review(answer.trial, sharers, worth);
     }
 }

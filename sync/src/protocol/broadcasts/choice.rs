@@ -10,7 +10,7 @@ const KEPT: f64 = 0.8;
 /// which a trial is too short to show.
 const DOUBT: f64 = 2.5;
 /// The siblings' syncs replace the parent's if they are so many times better, until they are no better.
-const BETTER: f64 = 2.5;
+const BETTER: f64 = 4.0;
 /// A choice changes once another has been better for so many intervals in a row.
 const DWELL: u32 = 32;
 /// The weight of the latest interval in the share of syncs that arrive.
@@ -83,7 +83,7 @@ mod tests {
         assert_eq!(after(choice, 10, [0.3, 0.1]), None);
         assert_eq!(after(choice, 10, [0.6, 0.1]), Some(Kind::Parent));
         assert_eq!(after(choice, 10, [0.4, 0.9]), Some(Kind::Parent));
-        assert_eq!(after(choice, 10, [0.4, 1.3]), Some(Kind::Siblings));
-        assert_eq!(after(choice, 1, [0.4, 1.3]), None, "nine in ten are lost");
+        assert_eq!(after(choice, 10, [0.4, 1.7]), Some(Kind::Siblings));
+        assert_eq!(after(choice, 1, [0.4, 1.7]), None, "nine in ten are lost");
     }
 }

@@ -41,12 +41,13 @@ impl Link {
         let interval = node.config.interval;
         if let Some(parent) = self.two_way.take_turn(now, node) {
             self.child.take_if(|child| child.parent != parent);
-            let phase = node.view().id.0.to_le_bytes()[0].into();
-            let child = self.child.get_or_insert_with(|| Child::new(parent, phase));
+            let child = self.child.get_or_insert_with(|| Child::new(parent));
             let wish = Note::new(&Wish { wants: child.choice.wants, references: self.references });
             // While the rate is vague, the bound rests on the latest burst alone.
             let settled = node.view().time.proven() > interval * SETTLING;
-            node.start_burst(parent, child.exchanges(settled), Some(wish));
+            let exchanges;
+            (exchanges, self.two_way.delay) = child.pace(settled, interval);
+            node.start_burst(parent, exchanges, Some(wish));
         }
         self.parent.links = node.broadcast_routes().iter().map(|route| route.via).collect();
         self.parent.review(now, interval);

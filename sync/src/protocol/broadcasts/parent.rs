@@ -19,16 +19,20 @@ pub(super) const CROWD: usize = 16;
 /// The syncs that it then sends in an interval.
 const CROWD_SYNCS: usize = 8;
 /// The length of a trial, and the time from one to the next, in intervals.
-const TRIAL: i64 = 16;
+const TRIAL: i64 = 20;
 const TRIAL_PERIOD: i64 = 400;
 /// The intervals that a child needs on a timeline before it can save packets.
 pub(super) const SETTLING: i64 = 12;
+/// A link that is no longer than this, one way, is mostly the hosts' own code. Syncs there show how
+/// long a host takes to wake, and they disturb the exchanges.
+pub(super) const SHORT: Span = Span::from_micros(15);
 /// The most stamps in an answer.
 const LISTED: usize = 32;
 
 struct Child {
     via: Endpoint,
     wish: Wish,
+    short: bool,
     /// It has been told the stamps up to this.
     told: LocalTime,
 }
@@ -66,7 +70,8 @@ impl Parent {
     }
 
     fn is_on_trial(&self, now: LocalTime, interval: Span) -> bool {
-        self.trial.is_some_and(|began| began <= now && now - began < interval * TRIAL)
+        let due = self.trial.is_some_and(|began| began <= now && now - began < interval * TRIAL);
+        due && self.children.values().any(|child| !child.short)
     }
 
     /// The syncs that this node is to send on a link in an interval.
@@ -104,7 +109,10 @@ impl Parent {
         let (interval, via) = (node.config.interval, from.route.via);
         // The newest syncs may still be on their way, or lack their transmit stamps.
         let base = now - interval / 50;
-        let old = self.children.insert(from.id, Child { via, wish, told: base });
+        let nearest =
+            node.neighbours.get(from.id).and_then(|child| child.advert.extras.links?.nearest);
+        let short = nearest.is_some_and(|delay| delay <= SHORT);
+        let old = self.children.insert(from.id, Child { via, wish, short, told: base });
         self.newcomer |= old.is_none() && self.trial.is_some_and(|began| now > began);
         self.review(now, interval);
         let since = old.map_or(LocalTime::MIN, |old| old.told).max(base - interval * 2);

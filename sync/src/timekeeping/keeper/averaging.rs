@@ -33,7 +33,14 @@ impl Timekeeper {
         let fits = self.ensemble.check(now, *partner, fences, wander);
         self.links.retain(|link| self.ensemble.polls(link) && (fits || link != *partner));
         let (now_there, overheard) = (exchanges.fastest.at(), Overheard::default());
-        let input = Input { now: now_there, exchanges, cards: None, overheard, pulses: Vec::new() };
+        let input = Input {
+            now: now_there,
+            exchanges,
+            cards: None,
+            overheard,
+            pulses: Vec::new(),
+            siblings: None,
+        };
         let setup = Setup::new(member.profile.estimation, &self.config);
         let finding = self.links.add(*partner, setup, input);
         let line = Line { global: estimate.line.global + *bias, ..estimate.line };

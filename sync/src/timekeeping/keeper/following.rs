@@ -3,24 +3,16 @@
 use macrotick_timebase::{Line, LocalTime, Rate, Span};
 
 use super::{TimeSource, Timekeeper};
+use crate::config::Estimation;
 use crate::estimator::{Basis, Edges, Fences, Input, Limits, Overheard, Setup};
 use crate::exchange::Measurement;
 use crate::identity::NodeId;
 use crate::membership::{Attachment, Membership, Tree};
+use crate::timekeeping::noise::{Former, Noise, combined};
 use crate::wire::{Position, Role};
 
-/// The standard deviations of a follower's guess of the timeline.
-#[derive(Clone, Copy)]
-pub(super) struct Noise {
-    /// It is unknown below a parent that does not tell its own.
-    pub time: Option<Span>,
-    pub rate: Rate,
-}
-
-/// The standard deviation of the sum of two independent errors.
-fn combined(a: Span, b: Span) -> Span {
-    Span::from_secs_f64(libm::hypot(a.as_secs_f64(), b.as_secs_f64()))
-}
+/// The hard limits of a rate are about so many times wider than the error of its guess.
+const OPEN_TO_LIKELY: i64 = 32;
 
 impl Timekeeper {
     /// Takes a burst with the upstream neighbour. If that has a time to give, says how far back the
@@ -33,12 +25,22 @@ impl Timekeeper {
         Measurement { partner, samples, preamble, by_cards, bias, .. }: Measurement,
         overheard: Overheard,
     ) -> Option<Span> {
+        if self.links.get(partner).is_none() && self.former.is_none() {
+            self.former = self.former(now);
+        }
         // What is known of the parent's oscillator outlives a change of timeline.
         self.links.retain(|link| link == partner);
         let skew = self.links.get(partner).and_then(|link| link.latest()?.guess.skew);
         let (fastest, tree) = (samples.fastest, &mut member.tree);
         let pulses = edges.pulses(now, &preamble.edges, &fastest, skew);
-        let input = Input { now, exchanges: samples, cards: by_cards, overheard, pulses };
+        let input = Input {
+            now,
+            exchanges: samples,
+            cards: by_cards,
+            overheard,
+            pulses,
+            siblings: preamble.siblings,
+        };
         let setup = Setup::new(member.profile.estimation, &self.config);
         let finding = self.links.add(partner, setup, input);
 
@@ -57,10 +59,32 @@ impl Timekeeper {
         // A wire is not lopsided.
         let bias = if finding.basis == Basis::Wire { Span::ZERO } else { bias };
         let line = Line { global: theirs.line.global - bias, ..theirs.line };
+        let guess = |limits: Option<&Limits>| {
+            finding.guess.translate(&line, limits.map_or(Rate::ZERO, Limits::middle_rate))
+        };
+        // The first few samples can agree by chance.
+        let settled = finding.noise.filter(|_| finding.baseline > self.config.interval);
+        let doubt = settled.map_or(fastest.round_trip().abs() / 2, |(own, _)| own);
+        // Without a filter, nothing would tell when the new link has become the better guide.
+        let filtered = setup.estimation != Estimation::Constraints;
+        self.former.take_if(|former| !filtered || !former.is_better(&guess(None), doubt));
+        let former = self.former.map(|Former { line, rate, .. }| {
+            (line, Some(Noise { time: noise.and_then(|noise| noise.time), rate }))
+        });
         self.adopt(now, tree, (partner, &position), Fences::of(&limits, &theirs), |limits| {
-            (finding.guess.translate(&line, limits.middle_rate()), noise)
+            former.unwrap_or_else(|| (guess(Some(limits)), noise))
         });
         Some(finding.baseline.min(self.proven()))
+    }
+
+    fn former(&self, now: LocalTime) -> Option<Former> {
+        let (time, rate) = match self.source {
+            TimeSource::Nothing => return None,
+            TimeSource::Root(_) => (Span::ZERO, Rate::ZERO),
+            TimeSource::Follower(_, noise) => (noise?.time?, noise?.rate),
+        };
+        let line = self.estimate()?.line;
+        (now - line.local < self.config.timeout() * 3).then_some(Former { line, time, rate })
     }
 
     /// Takes evidence of the timeline of `parent`, who is at `position`. As soon as it yields a bound,
@@ -79,6 +103,8 @@ impl Timekeeper {
         if let Some(limits) = self.weigh(now, tree, position, fences) {
             let attachment = Attachment::below(now, parent, position, tree.attachment.as_ref());
             tree.move_to(now, Some(attachment));
+            let since = self.estimate().map_or(Span::ZERO, |old| now - old.line.local);
+            self.pace = since.clamp(self.config.interval, self.config.interval * 2);
             let (line, noise) = guess(&limits);
             self.source = TimeSource::Follower(limits.enclose(limits.confine(line)), noise);
         }
@@ -129,11 +155,10 @@ impl Timekeeper {
     pub(super) fn continuation(&self, now: LocalTime) -> Option<Line> {
         let estimate = self.estimate()?;
         let (line, bound) = (estimate.line, estimate.bound);
-        let most = (bound.growth - bound.wander).max(Rate::ZERO);
+        let likely = (bound.growth - bound.wander).max(Rate::ZERO) / OPEN_TO_LIKELY;
         let doubt = match self.source {
-            TimeSource::Follower(_, Some(noise)) => noise.rate.min(most),
-            _ if self.proven() > self.config.timeout() * 5 => Rate::ZERO,
-            _ => most,
+            TimeSource::Follower(_, Some(noise)) => noise.rate.min(likely),
+            _ => likely,
         };
         Some(line.bend(now, line.rate - line.rate.clamp(-doubt, doubt)))
     }

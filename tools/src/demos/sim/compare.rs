@@ -64,5 +64,6 @@ fn count(faults: Faults) -> u64 {
         + faults.backward_steps
         + faults.steps
         + faults.unreasonable_ticks
+        + faults.rate_steps
         + faults.broken_silences
 }

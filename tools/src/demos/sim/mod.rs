@@ -127,6 +127,7 @@ fn to_json(
         "backward_steps": report.faults.backward_steps,
         "steps": report.faults.steps,
         "unreasonable_ticks": report.faults.unreasonable_ticks,
+        "rate_steps": report.faults.rate_steps,
         "broken_silences": report.faults.broken_silences,
         "packets_per_node_per_s": report.packets_per_node_per_s,
     })
@@ -160,10 +161,11 @@ fn describe(args: &Args, report: &Report) -> String {
         field(
             "broken",
             format!(
-                "{} bounds, {} backward steps, {} jumps, {} unreasonable ticks, {} silences",
+                "{} bounds, {} backward steps, {} jumps, {} rate steps, {} unreasonable ticks, {} silences",
                 faults.bound_violations,
                 faults.backward_steps,
                 faults.steps,
+                faults.rate_steps,
                 faults.unreasonable_ticks,
                 faults.broken_silences
             ),
