@@ -4,6 +4,8 @@ use macrotick_timebase::{Rate, Segment, Span, Timestamp};
 
 /// Covers the usual slew of 500 ppm, steering and the test clocks' drift, with room to spare.
 const FASTEST_SLEW: Rate = Rate::from_ppm(2_000);
+/// While more than this of a rate is open, the sample that prompts a takeover can itself move the guess.
+const KNOWN_RATE: Rate = Rate::from_ppm(200);
 /// A failover changes a rate that is well known by less than this: 0.3 ppm.
 const KEPT_RATE: Rate = Rate::from_bits(Rate::from_ppm(3).to_bits() / 10);
 /// Covers rounding between samples that lie close together.
@@ -69,13 +71,13 @@ pub fn discontinuity_between(older: &Segment, newer: &Segment) -> Option<Discont
 /// How much the rate changes if `newer` is a new root's, and that is more than a failover may change it.
 ///
 /// A node that takes over from a root with a free-running crystal keeps its guess of the rate to within
-/// 0.3 ppm, and a twentieth of what the hard limits left open. The caller must leave out timelines that
-/// take their rate from a reference or an average.
+/// 0.3 ppm, and a twentieth of what the hard limits left open, if that is under 200 ppm. The caller must
+/// leave out timelines that take their rate from a reference or an average.
 pub fn rate_step_between(older: &Segment, newer: &Segment) -> Option<Rate> {
     let (old, new) = older.track.zip(newer.track)?;
     let founded = new.timeline != old.timeline && new.estimate.bound.base == Span::ZERO;
     let open = (old.estimate.bound.growth - old.estimate.bound.wander).max(Rate::ZERO);
     let step = new.estimate.line.rate - old.estimate.line.rate;
     let continues = founded && discontinuity_between(older, newer).is_none();
-    (continues && step.abs() > KEPT_RATE + open / 20).then_some(step)
+    (continues && open < KNOWN_RATE && step.abs() > KEPT_RATE + open / 20).then_some(step)
 }

@@ -39,6 +39,8 @@ pub(crate) struct Host {
     pub gps: Option<Pin>,
     /// Counts starts, so that a transmit stamp does not reach a later run.
     pub run: u32,
+    /// The latest of those that has published a fresh time.
+    pub fresh_run: Option<u32>,
     /// The inputs that wait while the daemon is frozen.
     pub frozen: Option<Vec<(Input, Stamp)>>,
     /// The published segments, the older first. They outlive the daemon.

@@ -132,6 +132,7 @@ impl Scenario {
             annexes: Default::default(),
             disk: Default::default(),
             run: 0,
+            fresh_run: None,
             frozen: None,
             wire: (self.protocol == Protocol::Pulse).then(Pin::default),
             gps: None,

@@ -220,7 +220,12 @@ impl World {
         let host = &mut self.hosts[index];
         let local = host.oscillator.read(self.now);
         if let Some((older, newer)) = host.publish(local) {
-            self.referee.observe_publication(&older, &newer, host.runs_free());
+            // A daemon that has only resumed its page has no rate to keep.
+            let keeps_rate = host.runs_free() && host.fresh_run == Some(host.run);
+            self.referee.observe_publication(&older, &newer, keeps_rate);
+            if newer.track.is_some_and(|track| track.fresh_until > newer.start) {
+                host.fresh_run = Some(host.run);
+            }
         }
         let Some(node) = &host.node else { return };
         let waiting = host.page.filter(|_| node.plan_segment(local).is_some());
