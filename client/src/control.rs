@@ -80,6 +80,11 @@ pub enum Request {
     },
     /// Reads the key file again. Answered with `null` once the keys are in use.
     Reload,
+    /// Takes a node that no longer runs off the cluster's list. Answered with `null`.
+    Forget {
+        /// The node's name.
+        name: String,
+    },
 }
 
 impl Request {
@@ -97,6 +102,7 @@ impl Request {
                 | Self::Event { .. }
                 | Self::Sense { .. }
                 | Self::Reload
+                | Self::Forget { .. }
         )
     }
 }

@@ -102,6 +102,8 @@ pub struct Status {
     pub date: Date,
     /// The name of the node that knows it.
     pub date_from: Option<String>,
+    /// How far the timeline is likely to be from UTC at most, by all that the sources say.
+    pub date_doubt_ns: Option<Span>,
     /// The NTP requests that it has answered, if it serves NTP.
     pub ntp_answers: Option<u64>,
     /// Its network cards that claim to stamp packets. One is up while it does.
@@ -131,6 +133,7 @@ impl Default for Status {
             using: None,
             date: Date::Unknown,
             date_from: None,
+            date_doubt_ns: None,
             ntp_answers: None,
             cards: Vec::new(),
             realtime: false,

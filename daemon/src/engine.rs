@@ -10,7 +10,7 @@ use macrotick_hal::net::{Event, Report, Sockets};
 use macrotick_hal::page::{LEAD, PageWriter};
 use macrotick_hal::realtime;
 use macrotick_sync::trace::Record;
-use macrotick_sync::{Datagram, Input, Node, Output, Protocol, Start, Token};
+use macrotick_sync::{Datagram, Input, Name, Node, Output, Protocol, Start, Token};
 use macrotick_timebase::{GlobalTime, LocalTime, RawTime, Span, State, Value};
 use tokio::sync::Notify;
 use tokio::sync::mpsc::UnboundedSender;
@@ -36,6 +36,8 @@ const RESCAN: Span = Span::from_secs(1);
 const CALM_RESCAN: Span = Span::from_secs(5);
 /// How long one request for time keeps a cluster awake.
 const DEMAND: Span = Span::from_secs(3);
+/// A node that has been heard within so many intervals is taken to be running.
+const RUNNING: i64 = 6;
 /// The most packets taken before timers and clients get a turn, so that a flood starves neither.
 const BATCH: usize = 256;
 
@@ -177,6 +179,45 @@ impl Engine {
         self.page.restore(&self.settings.run_dir)
     }
 
+    /// Begins to hand over. Turn until [`Self::has_left`].
+    pub fn leave(&mut self, sockets: &mut Sockets) {
+        self.node.handle(self.clock.now(), Input::Leave);
+        self.flush(sockets);
+    }
+
+    pub fn has_left(&self) -> bool {
+        self.node.has_left()
+    }
+
+    /// Takes a node that no longer runs off the cluster's list, or says why not.
+    pub fn forget(&mut self, name: &str) -> Result<(), String> {
+        let name = name.parse::<Name>().map_err(|error| error.to_string())?;
+        let (now, interval) = (self.clock.now(), self.settings.node.interval);
+        let view = self.node.overview(now);
+        let mut namesakes = view.peers.iter().filter(|peer| peer.name == name);
+        if name == self.settings.node.name {
+            return Err(format!("{name} is this node; stop its daemon, and it leaves by itself"));
+        }
+        if let Some(peer) = namesakes.clone().find(|peer| peer.heard < interval * RUNNING) {
+            return Err(format!(
+                "{name} was heard {} ago; stop its daemon, or try again in a moment if it has just died",
+                peer.heard
+            ));
+        }
+        let given_up = view.former_names.iter().any(|(old, _)| *old == name);
+        let listed = namesakes.next().is_some() || view.awaited.contains(&name);
+        if !(listed || given_up || self.events.has_values_of(&name)) {
+            return Err(format!(
+                "the cluster knows no node {name}; one that was stopped, or has been gone for a \
+                 minute, has left by itself"
+            ));
+        }
+        self.node.handle(now, Input::Forget(&name));
+        self.events.rename(&[(name, None)]);
+        self.demand();
+        Ok(())
+    }
+
     pub fn close(self) {
         self.store.close();
         self.tracer.into_iter().for_each(Tracer::close);
@@ -309,9 +350,10 @@ impl Engine {
         self.node.handle(sample.local, Input::SystemClock(sample.system));
         self.node.handle(sample.local, Input::Discipline(doubt));
         if let Some(ntp) = &self.ntp {
-            ntp.exchange(sample.local, &mut self.node, &view);
+            ntp.report(sample.local, &mut self.node);
             self.flush(sockets);
         }
+        self.events.rename(&view.former_names);
         self.store.observe(self.rescanned, &view);
         self.journal.note(view);
     }
@@ -319,6 +361,7 @@ impl Engine {
     /// A segment that comes too late is planned again in the next turn.
     fn publish(&mut self) {
         let now = self.clock.now();
+        self.ntp.iter().for_each(|ntp| ntp.doubt(now, &self.node));
         self.page.set_annex(self.node.plan_annex());
         if now >= self.published
             && let Some(segment) = self.node.plan_segment(now + LEAD)
@@ -357,5 +400,7 @@ fn new_node(
     let mut config = settings.node.clone();
     config.learned_rate = store.rate();
     config.trace = settings.trace.is_some();
-    Ok(Node::new(config, Start { now, system, seed, resumed: page.last() }))
+    let mut node = Node::new(config, Start { now, system, seed, resumed: page.last() });
+    store.former_name().into_iter().for_each(|name| node.handle(now, Input::Renamed(name)));
+    Ok(node)
 }

@@ -51,7 +51,7 @@ pub enum Error {
     Trace(String),
 }
 
-/// Runs the daemon until `SIGINT` or `SIGTERM`. `SIGHUP` reloads the keys.
+/// Runs the daemon until `SIGINT` or `SIGTERM`, at which it hands over and says goodbye. `SIGHUP` reloads the keys.
 pub fn run(settings: Settings) -> Result<(), Error> {
     let warden = confine(&settings)?;
     let mut run_dir = RunDir::claim(&settings.run_dir)?;
@@ -125,6 +125,9 @@ async fn serve(
 
     loop {
         let drained = engine.turn(&mut sockets)?;
+        if engine.has_left() {
+            break;
+        }
         supervisor.serve(engine.headline());
         if inspected.elapsed() >= INSPECTION {
             inspected = Instant::now();
@@ -153,6 +156,10 @@ async fn serve(
                     None => drop(responder.ok(&())),
                     Some(why) => responder.error(why),
                 },
+                Request::Forget { name } => match engine.forget(&name) {
+                    Ok(()) => drop(responder.ok(&())),
+                    Err(why) => responder.error(why),
+                },
                 Request::Watch => engine.watch(responder),
                 Request::Values { name } => engine.values(name.as_deref(), &responder),
                 Request::Snapshot { global_ns } => engine.snapshot(global_ns, responder),
@@ -161,8 +168,8 @@ async fn serve(
             Some(done) = shots.recv() => engine.on_shot(done),
             Some(scrape) = scrapes.recv() => drop(scrape.send(status(&engine, &sockets))),
             _ = hangup.recv() => supervisor.reload(|| drop(engine.reload_keys())),
-            _ = interrupt.recv() => break,
-            _ = terminate.recv() => break,
+            _ = interrupt.recv() => engine.leave(&mut sockets),
+            _ = terminate.recv() => engine.leave(&mut sockets),
         }
     }
     supervisor.stop();

@@ -28,6 +28,7 @@ pub(crate) fn status(config: &Config, view: &Overview, modes: Modes, links: &[Li
     status.accuracy_ns = view.reading.accuracy;
     status.date = view.reading.date;
     status.date_from = view.date_from.as_ref().map(ToString::to_string);
+    status.date_doubt_ns = view.date_doubt;
     status.edge = view.edge.map(edge);
     status.wire_lead = view.wire_lead.map(|latest| {
         let mut lead = WireLead::default();
@@ -65,6 +66,7 @@ pub(crate) fn status(config: &Config, view: &Overview, modes: Modes, links: &[Li
     dropped.misaddressed = view.packets.dropped(Rejection::Misaddressed);
     let wild = |warning: &Warning| match warning {
         Warning::Wild(name, _) => Some(name.to_string()),
+        Warning::BadCrystal(name, _) => Some(name.clone()),
         _ => None,
     };
     status.wild = view.warnings.iter().filter_map(wild).collect();

@@ -8,6 +8,8 @@ const FASTEST_SLEW: Rate = Rate::from_ppm(2_000);
 const KNOWN_RATE: Rate = Rate::from_ppm(200);
 /// A failover changes a rate that is well known by less than this: 0.3 ppm.
 const KEPT_RATE: Rate = Rate::from_bits(Rate::from_ppm(3).to_bits() / 10);
+/// A root corrects its own rate only if it is further than 100 ppm from the crystals'.
+const OUTVOTED: Rate = Rate::from_ppm(100);
 /// Covers rounding between samples that lie close together.
 const SLACK: Span = Span::from_micros(1);
 
@@ -72,12 +74,15 @@ pub fn discontinuity_between(older: &Segment, newer: &Segment) -> Option<Discont
 ///
 /// A node that takes over from a root with a free-running crystal keeps its guess of the rate to within
 /// 0.3 ppm, and a twentieth of what the hard limits left open, if that is under 200 ppm. The caller must
-/// leave out timelines that take their rate from a reference or an average.
+/// leave out timelines that take their rate from a reference or an average. A root that the crystals have
+/// outvoted is no failover.
 pub fn rate_step_between(older: &Segment, newer: &Segment) -> Option<Rate> {
     let (old, new) = older.track.zip(newer.track)?;
     let founded = new.timeline != old.timeline && new.estimate.bound.base == Span::ZERO;
-    let open = (old.estimate.bound.growth - old.estimate.bound.wander).max(Rate::ZERO);
+    let open = old.estimate.bound.open_rate();
     let step = new.estimate.line.rate - old.estimate.line.rate;
     let continues = founded && discontinuity_between(older, newer).is_none();
-    (continues && open < KNOWN_RATE && step.abs() > KEPT_RATE + open / 20).then_some(step)
+    let outvoted = old.estimate.bound.base == Span::ZERO && step.abs() >= OUTVOTED;
+    (continues && !outvoted && open < KNOWN_RATE && step.abs() > KEPT_RATE + open / 20)
+        .then_some(step)
 }

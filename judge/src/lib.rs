@@ -12,6 +12,7 @@
 //! | A tick is always reasonable | [`Verdict::unreasonable_ticks`] |
 //! | Silence is kept | [`Verdict::broken_silences`] |
 //! | Order is never invented | [`History::examine`] |
+//! | One bad node costs only itself | [`Service::examine`] |
 #![no_std]
 #![forbid(unsafe_code)]
 
@@ -22,12 +23,14 @@ mod group;
 mod history;
 mod judge;
 mod reading;
+mod service;
 
 pub use continuity::{Advance, Discontinuity, discontinuity_between, rate_step_between};
 pub use group::{Claim, Group, shared_timeline};
 pub use history::{History, OrderFaults, Truth};
 pub use judge::{Judge, Verdict};
 pub use reading::{accuracy_holds, tick_is_reasonable};
+pub use service::{Service, Shortfall};
 
 #[cfg(test)]
 mod tests;

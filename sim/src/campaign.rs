@@ -125,6 +125,7 @@ impl Storm {
                 world.replay();
             }
             7 => world.crash(host),
+            8 if rng.bool() => world.stop(host),
             8 => world.kill(host),
             9 => world.start(host),
             10 => world.freeze(host),

@@ -1,12 +1,12 @@
 //! What can be done to a [`World`].
 
-use macrotick_sync::{Config, Node};
+use macrotick_sync::{Config, Input, Node};
 use macrotick_timebase::{GlobalTime, LocalTime, Rate, RawTime, Span};
 
 use crate::host::Host;
 use crate::recording::Recording;
 use crate::world::Event;
-use crate::{LinkModel, World};
+use crate::{Impairment, LinkModel, World};
 
 impl World {
     /// The settings that a host's daemon will have at its next start.
@@ -39,6 +39,19 @@ impl World {
     /// Gives a host a link of its own. A packet has its sender's `send` and its receiver's path.
     pub fn set_link(&mut self, host: usize, link: LinkModel) {
         self.medium.exceptions.insert(host, link);
+    }
+
+    /// Makes one host's link worse than its model.
+    pub fn impair(&mut self, host: usize, impairment: Impairment) {
+        self.medium.impairments.insert(host, impairment);
+    }
+
+    /// Stops a daemon as `SIGTERM` does, and runs until it has handed over and said goodbye.
+    pub fn stop(&mut self, host: usize) {
+        self.with_node(host, |node, now| node.handle(now, Input::Leave));
+        let left = |world: &Self| world.hosts[host].node.as_ref().is_none_or(Node::has_left);
+        self.run_until(Span::from_secs(3), left);
+        self.kill(host);
     }
 
     /// Adds measured delays to every path from now on: the two directions of each exchange.
@@ -114,6 +127,18 @@ impl World {
     /// Changes the frequency of a host's crystal at once.
     pub fn set_drift(&mut self, host: usize, drift: Rate) {
         self.hosts[host].oscillator.set_drift(self.now, drift);
+    }
+
+    /// The same for a change that breaks the oscillator assumption. No bound that rests on that crystal
+    /// can hold then, so for a minute the referee leaves out that host's, and everyone's if it has children.
+    pub fn break_crystal(&mut self, host: usize, drift: Rate) {
+        self.set_drift(host, drift);
+        let follows = |other| {
+            let view = self.overview(other).filter(|_| other != host);
+            view.is_some_and(|view| view.parent.as_ref() == Some(&self.hosts[host].config.name))
+        };
+        let followed = self.running().any(follows);
+        self.referee.excuse(self.now, host, followed);
     }
 
     /// How much faster a host's crystal runs than true time.

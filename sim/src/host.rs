@@ -63,6 +63,8 @@ impl Host {
     pub fn runs_free(&self) -> bool {
         let dated = self.page.is_some_and(|(_, newer)| {
             newer.read_with(newer.start, &self.annexes[1]).date != Date::Unknown
+                // The date is unknown also while the sources that it follows are at odds.
+                || self.node.as_ref().is_some_and(|node| node.date_doubt(newer.start).is_some())
         });
         let Config { protocol, reference, .. } = self.config;
         !dated

@@ -75,6 +75,26 @@ pub struct LinkModel {
     pub card: Option<CardModel>,
 }
 
+/// What one host's link does beyond its model. Each field has the packets to the host first, and then
+/// those from it.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Impairment {
+    /// The chance that a packet is lost.
+    pub loss: [f64; 2],
+    /// The least and the most by which a packet is delayed.
+    pub delay: [[Span; 2]; 2],
+}
+
+impl Impairment {
+    /// The delay of a packet in one of those directions, unless it is lost.
+    pub(crate) fn draw(&self, direction: usize, rng: &mut Rng) -> Option<Span> {
+        let [least, most] = self.delay[direction];
+        let delay = least + Span::from_secs_f64((most - least).as_secs_f64() * rng.f64());
+        (rng.f64() >= self.loss[direction]).then_some(delay)
+    }
+}
+
 /// A network card that stamps packets. `path` then runs from its stamp to the kernel's.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]

@@ -9,7 +9,7 @@ use macrotick_sync::{Contact, Endpoint, Route};
 use macrotick_timebase::{RawTime, Span};
 
 use crate::recording::Recording;
-use crate::{Board, LinkModel, Side};
+use crate::{Board, Impairment, LinkModel, Side};
 
 const FADE: Span = Span::from_secs(1);
 
@@ -17,6 +17,7 @@ pub(crate) struct Medium {
     pub model: LinkModel,
     /// Hosts whose own link differs from `model`.
     pub exceptions: BTreeMap<usize, LinkModel>,
+    pub impairments: BTreeMap<usize, Impairment>,
     /// Of the first hosts.
     pub boards: Vec<Board>,
     /// Each board's wobble, and when it had that value.
@@ -50,6 +51,7 @@ impl Medium {
         Self {
             model,
             exceptions,
+            impairments: BTreeMap::new(),
             boards,
             wobbles,
             recording,
@@ -110,9 +112,16 @@ impl Medium {
             if lost || self.sides[to] != self.sides[from] || self.severed.contains(&(from, to)) {
                 continue;
             }
+            let ends =
+                [to, from].map(|host| self.impairments.get(&host).copied()).into_iter().enumerate();
+            let mut delays = ends.filter_map(|(direction, end)| Some(end?.draw(direction, rng)));
+            let Some(impaired) = delays.try_fold(Span::ZERO, |sum, delay| Some(sum + delay?))
+            else {
+                continue;
+            };
             let uphill = if from > to { model.asymmetry } else { Span::ZERO };
             let late = if broadcast { lateness(&model, to, departure) } else { Span::ZERO };
-            let start = departure + late + model.fan_out * earlier + uphill;
+            let start = departure + late + model.fan_out * earlier + uphill + impaired;
             for _ in 0..=u8::from(rng.f64() < model.duplication) {
                 let recorded = self.recording.as_mut().map(|tape| tape.next(from, to, rng));
                 let wire = model.card.and_then(|card| card.wire).map(|wire| wire.draw(rng));

@@ -3,7 +3,7 @@
 use macrotick_judge::{
     Discontinuity, Judge, accuracy_holds, discontinuity_between, rate_step_between,
 };
-use macrotick_timebase::{GlobalTime, RawTime, Reading, Segment, Span};
+use macrotick_timebase::{GlobalTime, RawTime, Reading, Segment, Span, WANDER_PERIOD};
 
 /// Broken promises since the world began.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -50,6 +50,10 @@ pub struct Referee {
     /// Claimed bounds are divided by this, if it is above 1.
     pub(crate) narrowing: i64,
     jumps: u64,
+    /// A host whose crystal has broken the oscillator assumption, and until when its bound is excused.
+    broken: Option<(usize, RawTime)>,
+    /// Until when all bounds are, because others had followed it.
+    amnesty: Option<RawTime>,
     judge: Judge,
     spreads: Vec<Span>,
     bounds: Vec<Span>,
@@ -85,6 +89,17 @@ impl Referee {
     /// A reboot ends the programs whose time could have run backward.
     pub(crate) fn forget(&mut self, host: usize) {
         self.judge.forget(host);
+    }
+
+    pub(crate) fn excuse(&mut self, now: RawTime, host: usize, followed: bool) {
+        self.broken = Some((host, now + WANDER_PERIOD));
+        self.amnesty = followed.then_some(now + WANDER_PERIOD).or(self.amnesty);
+    }
+
+    /// Whether a host's readings are to be judged.
+    pub(crate) fn judges(&self, now: RawTime, host: usize) -> bool {
+        let broken = self.broken.filter(|&(broken, _)| broken == host).map(|(_, until)| until);
+        broken.max(self.amnesty).is_none_or(|until| now >= until)
     }
 
     /// A claim of accuracy is a bound too.

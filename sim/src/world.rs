@@ -173,8 +173,11 @@ impl World {
                 self.queue.push(now + Span::from_secs(1), Event::Second);
             }
             Event::Inspection => {
-                let hosts = self.hosts.iter().enumerate();
-                let readings = hosts.filter_map(|(n, host)| Some((n, host.read(now)?)));
+                let hosts =
+                    self.hosts.iter().enumerate().filter(|&(n, _)| self.referee.judges(now, n));
+                let readings =
+                    Vec::from_iter(hosts.filter_map(|(n, host)| Some((n, host.read(now)?))));
+                let readings = readings.iter().copied();
                 self.referee.observe_accuracy(EPOCH + (now - RawTime::default()), readings.clone());
                 self.referee.observe(now, readings);
                 self.queue.push(now + self.inspection_step, Event::Inspection);

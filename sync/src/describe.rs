@@ -7,14 +7,14 @@ use macrotick_timebase::{Date, Granularity, LocalTime, Reading, State};
 use crate::census::{Census, Own};
 use crate::config::Config;
 use crate::estimator::Edges;
-use crate::granularity::needed;
+use crate::granularity::{fitting, needed};
 use crate::identity::{Name, NodeId};
 use crate::membership::{Attachment, Membership, Neighbour};
-use crate::overview::{Overview, Peer, Reason, Warning};
+use crate::overview::{Overview, Peer, Reason, Warning, Wildness};
 use crate::packet::Rejection;
 use crate::timekeeping::Timekeeper;
 use crate::transport::Transport;
-use crate::wire::{Role, Testimony, Timeline};
+use crate::wire::{Health, Role, Summary, Testimony, Timeline};
 
 pub(crate) struct Describer<'a> {
     pub config: &'a Config,
@@ -45,10 +45,14 @@ impl Describer<'_> {
             cluster.and_then(|cluster| cluster.broadcast_skew).map(Warning::UnequalBroadcast),
         );
         let needed_granularity =
-            cluster.and_then(|cluster| needed(self.member.granularity(), cluster.terms));
+            cluster.and_then(|cluster| needed(self.member.granularity(), &cluster));
+        let held = cluster.is_some_and(|cluster| cluster.terms.held);
         let too_short = |needed| Warning::GranularityTooShort(self.member.granularity(), needed);
-        warnings.extend(needed_granularity.map(too_short));
-        warnings.extend(cluster.and_then(|cluster| self.date_warning(cluster.testimony?)));
+        warnings.extend(needed_granularity.filter(|_| held).map(too_short));
+        warnings.extend(cluster.iter().flat_map(|cluster| self.health_warnings(cluster)));
+        let peers = self.peers(now);
+        let current = |heard: &Testimony| Some(heard.best.timeline) == self.member.tree.timeline();
+        warnings.extend(self.time.testimony().filter(current).and_then(|t| self.date_warning(t)));
         let dated = attachment.filter(|_| reading.date != Date::Unknown).map(|own| &own.timeline);
         let voucher = dated.and_then(Timeline::voucher);
         let measured = precision_bound.and(cluster).filter(|cluster| cluster.measured.is_some());
@@ -58,7 +62,12 @@ impl Describer<'_> {
             reason: if self.member.is_idle(now) {
                 Reason::Idle
             } else {
-                self.reason(now, &reading, (nodes, needed_granularity), &warnings)
+                self.reason(
+                    now,
+                    &reading,
+                    (nodes, needed_granularity.map(|g| (g, held))),
+                    &warnings,
+                )
             },
             root: attachment.map(|attachment| attachment.timeline.root_name.clone()),
             parent: self.name_of(attachment.and_then(Attachment::parent)),
@@ -81,18 +90,69 @@ impl Describer<'_> {
             gps_outliers: self.time.references.outliers(),
             date_from: voucher
                 .map_or(dated.map(|timeline| timeline.root_name.clone()), |v| v.name.clone()),
-            date_doubt: voucher.zip(reading.time).map(|(v, time)| v.doubt_at(time.global)),
-            peers: self.peers(now),
+            date_doubt: self.time.date_doubt(now, &self.member.tree),
+            awaited: Vec::new(),
+            former_names: self.former_names(now, &peers),
+            peers,
             packets: self.transport.counters,
             warnings,
         }
     }
 
-    fn date_warning(&self, Testimony { best, dispute }: Testimony) -> Option<Warning> {
-        let name = |node| match self.census.roster.name(node) {
+    /// What to call any node of the cluster.
+    fn label(&self, node: NodeId) -> String {
+        match self.census.roster.name(node) {
             _ if node == self.member.id => self.config.name.to_string(),
             name => name.map_or(node.to_string(), Name::to_string),
-        };
+        }
+    }
+
+    fn health_warnings(&self, cluster: &Summary) -> impl Iterator<Item = Warning> + use<> {
+        let Health { strained, slowest, outlier, erratic, .. } = cluster.health;
+        let slow = slowest.filter(|_| !cluster.terms.held);
+        let slow = slow.map(|(need, node)| {
+            // Where most nodes are affected, the link that they have in common is the root's.
+            let common = cluster.nodes > 2 && strained > cluster.nodes / 2;
+            let root = self.member.tree.attachment.as_ref().filter(|_| common);
+            let node = root.map_or(node, |own| own.timeline.root);
+            Warning::SlowLink(self.label(node), need, fitting(need))
+        });
+        let outlier = outlier.filter(|&(_, node)| Some(node) != erratic);
+        let crystals = [
+            outlier.map(|(rate, node)| (node, Wildness::OffRate(rate))),
+            erratic.map(|node| (node, Wildness::Erratic)),
+        ];
+        // A protocol that averages the clocks names those that it leaves out.
+        let crystals = crystals.map(|bad| {
+            let (node, how) = bad.filter(|_| self.member.profile.steers.is_none())?;
+            Some(Warning::BadCrystal(self.label(node), how))
+        });
+        crystals.into_iter().chain([slow]).flatten()
+    }
+
+    /// A name is not given up while any node goes by it. A copy of a node's disk looks like that node
+    /// renamed, so the original is given time to speak.
+    fn former_names(&self, now: LocalTime, peers: &[Peer]) -> Vec<(Name, Option<Name>)> {
+        let free = |name: &Name| *name != self.config.name && peers.iter().all(|p| p.name != *name);
+        let names = self.member.departures.names().filter(|&(old, new, heard)| {
+            free(old) && (new.is_none() || now - heard > self.config.timeout())
+        });
+        names.map(|(old, new, _)| (old.clone(), new.cloned())).collect()
+    }
+
+    fn deaf_warnings(&self, now: LocalTime) -> Vec<Warning> {
+        let neighbours = &self.member.neighbours;
+        let known = neighbours.deaf().map(|other| &other.advert.name);
+        let deaf =
+            Vec::from_iter(known.chain(self.transport.deaf(now - self.config.timeout() * 3)));
+        if deaf.len() > 1 && neighbours.responsive().next().is_none() {
+            return vec![Warning::Unheard];
+        }
+        deaf.into_iter().cloned().map(Warning::Deaf).collect()
+    }
+
+    fn date_warning(&self, Testimony { best, dispute, .. }: Testimony) -> Option<Warning> {
+        let name = |node| self.label(node);
         let dispute =
             dispute.map(|(apart, nodes)| Warning::SourcesDisagree(nodes.map(name), apart));
         dispute.or((!best.agrees()).then(|| Warning::DateNotTaken(name(best.node), best.offset)))
@@ -106,7 +166,7 @@ impl Describer<'_> {
         &self,
         now: LocalTime,
         reading: &Reading,
-        (nodes, needed): (u32, Option<Granularity>),
+        (nodes, needed): (u32, Option<(Granularity, bool)>),
         warnings: &[Warning],
     ) -> Reason {
         if !self.member.profile.keeps_time {
@@ -135,7 +195,8 @@ impl Describer<'_> {
                 Reason::OtherSchedule(self.config.schedule, attachment.timeline.schedule)
             }
             State::Strobe => match needed {
-                Some(needed) => Reason::GranularityTooShort(time.error, own, needed),
+                Some((needed, true)) => Reason::GranularityTooShort(time.error, own, needed),
+                Some((needed, false)) => Reason::SlowLink(time.error, needed),
                 None => Reason::BoundTooWide(time.error, own),
             },
             State::Synchronised if root && attachment.timeline.anchored && nodes == 1 => {
@@ -204,6 +265,7 @@ impl Describer<'_> {
             Some((_, address, _)) => warnings.push(Warning::OtherKey(address)),
             None => {}
         }
+        warnings.extend(self.deaf_warnings(now));
         warnings.extend(self.transport.tenants.shared(now).map(Warning::SharedAddress));
         for neighbour in self.member.neighbours.audible() {
             let advert = &neighbour.advert;

@@ -39,6 +39,11 @@ impl Bound {
         swing.map_or(Span::MAX, |swing| linear(swing).after(age)).min(self.after(age))
     }
 
+    /// The part of `growth` that the measurements leave open, without what the oscillators may add.
+    pub fn open_rate(&self) -> Rate {
+        (self.growth - self.wander).max(Rate::ZERO)
+    }
+
     /// The largest possible error of rate at a distance of `age`.
     pub fn growth_after(&self, age: Span) -> Rate {
         let beyond = (age.abs() - self.horizon).as_nanos();

@@ -19,7 +19,7 @@ use cli::usage::UsageError;
 use demos::{compare, demo, sim};
 use events::{detect, emit, event, fire, order, precedent, values, watch};
 use measuring::{analyze, calibrate, measure, replay};
-use setup::{doctor, init, key, reload, run};
+use setup::{doctor, forget, init, key, reload, run};
 use time::{now, status, top, wait};
 
 /// One timeline for a group of Linux nodes, with a hard bound on its error.
@@ -45,6 +45,8 @@ enum Command {
     Run(Box<run::Args>),
     /// Have the running daemon read its key file again
     Reload(reload::Args),
+    /// Take a node that has died off the cluster's list
+    Forget(forget::Args),
     /// Print the global time and its error bound
     Now(now::Args),
     /// Describe this node and its cluster
@@ -99,6 +101,7 @@ fn main() -> ExitCode {
         Command::Key(args) => key::run(args, out),
         Command::Run(args) => run::run(*args, out),
         Command::Reload(args) => reload::run(args, out),
+        Command::Forget(args) => forget::run(args, out),
         Command::Now(args) => now::run(args, out),
         Command::Status(args) => status::run(args, out),
         Command::Top(args) => top::run(args, out),

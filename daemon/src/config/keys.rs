@@ -37,6 +37,8 @@ const KEYS: &[(&str, Setter)] = &[
     ("leap_seconds", |s, v, _| v.whole(-10..=10).map(|leap| s.node.leap_seconds = leap)),
     ("priority", |s, v, _| v.whole(0..=u8::MAX).map(|priority| s.node.priority = priority)),
     ("granularity", |s, v, _| set_granularity(&mut s.node, v)),
+    ("min_granularity", |s, v, _| granularity(v).map(|least| s.node.min_granularity = least)),
+    ("max_granularity", |s, v, _| granularity(v).map(|most| s.node.max_granularity = most)),
     ("wander", |s, v, _| {
         let limits = format!("above 0 and up to {}", Config::WANDERS.end());
         v.within(Config::WANDERS, &limits).map(|wander| s.node.wander = wander)
@@ -174,6 +176,18 @@ impl Draft {
         };
         self.settings.pulse_every = self.pulse.every;
         let Settings { node, pulse, gps, receiver, chrony_sock, .. } = &mut self.settings;
+        let (least, most) = (node.min_granularity, node.max_granularity);
+        if least > most {
+            let key = if self.given.contains_key("max_granularity") { "max" } else { "min" };
+            let why = format!(
+                "the range from `min_granularity` ({least}) to `max_granularity` ({most}) is empty; \
+                 change one of them"
+            );
+            return Err(at(&format!("{key}_granularity"), &why));
+        }
+        if node.auto_granularity {
+            node.granularity = node.granularity.clamp(least, most);
+        }
         *pulse =
             self.pulse.pulse(node.granularity, node.schedule).map_err(|why| at("pulse", &why))?;
         if self.given.contains_key("gps") {
@@ -246,6 +260,10 @@ fn unknown(key: &str, keys: &[&str]) -> String {
         }
         _ => format!("unknown key `{key}`; the keys are: {}", keys.join(", ")),
     }
+}
+
+fn granularity(value: &Value) -> Result<Granularity, String> {
+    Granularity::try_from(value.parse::<Span>()?).map_err(|error| error.to_string())
 }
 
 fn set_granularity(node: &mut Config, value: &Value) -> Result<(), String> {

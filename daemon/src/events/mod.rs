@@ -132,6 +132,17 @@ impl Events {
         }
     }
 
+    /// Moves the variables of each former name to the new one. Without that, it drops them.
+    pub fn rename(&mut self, former_names: &[(Name, Option<Name>)]) {
+        for (old, new) in former_names {
+            self.variables.rename(old.as_str(), new.as_ref().map(Name::as_str));
+        }
+    }
+
+    pub fn has_values_of(&self, node: &Name) -> bool {
+        self.variables.knows(node.as_str())
+    }
+
     pub fn watch(&mut self, watcher: Responder) {
         self.watchers.admit(watcher);
     }

@@ -68,6 +68,25 @@ impl VariableStore {
         }
     }
 
+    pub fn knows(&self, node: &str) -> bool {
+        self.sources.values().any(|source| source.node == node)
+    }
+
+    /// Gives a node's variables to the node `new`, or drops them.
+    pub fn rename(&mut self, old: &str, new: Option<&str>) {
+        if !self.knows(old) {
+            return;
+        }
+        if let Some(new) = new {
+            self.variables.rename(old, new);
+            let sources = self.sources.values_mut().filter(|source| source.node == old);
+            return sources.for_each(|source| source.node = new.into());
+        }
+        self.sources.retain(|_, source| source.node != old);
+        self.variables.retain(|source| self.sources.contains_key(&source));
+        self.histories = self.sources.values().map(|source| source.names.len()).sum();
+    }
+
     /// Drops an earlier run of some node, or else the source that has been quiet for longest.
     fn evict(&mut self) {
         let is_current = |old: &Source| {

@@ -83,7 +83,8 @@ pub struct Quality {
 }
 
 impl Quality {
-    /// That of a reading, on a timeline that its source says is within `doubt` of UTC.
+    /// That of a reading, on a timeline that its sources say is within `doubt` of UTC. Where nothing
+    /// vouches for the date that is zero, unless the sources are at odds.
     pub fn of(reading: &Reading, doubt: Span) -> Self {
         let Some(time) = reading.time else {
             return Self { stratum: 0, source: *b"INIT", dispersion: Span::from_secs(16) };
@@ -91,9 +92,9 @@ impl Quality {
         // Above stratum 1, clients take the source for an address, and this is the one for a local clock.
         let (local, doubt) = ([127, 127, 1, 1], time.error + doubt);
         let (stratum, source, dispersion) = match reading.date {
-            Date::Gps => (1, *b"GPS\0", reading.accuracy.unwrap_or(doubt)),
+            Date::Gps => (1, *b"GPS\0", reading.accuracy.unwrap_or_default().max(doubt)),
             Date::System => (4, local, doubt),
-            _ => (12, local, time.error),
+            _ => (12, local, doubt),
         };
         Self { stratum, source, dispersion }
     }

@@ -112,7 +112,7 @@ mod tests {
         };
         assert_eq!(head(reading(0, Date::Gps)), (0x1c, 1, 0x8001));
         assert_eq!(head(reading(0, Date::System)), (0x1c, 4, 0x8001));
-        assert_eq!(head(reading(0, Date::Unknown)), (0x1c, 12, 66));
+        assert_eq!(head(reading(0, Date::Unknown)), (0x1c, 12, 0x8001));
         assert_eq!(head(Reading::without_time(Granularity::DEFAULT)), (0xdc, 0, 0x10_0001));
     }
 

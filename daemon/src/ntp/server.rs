@@ -13,7 +13,7 @@ use macrotick_client::status::Status;
 use macrotick_hal::clock::LocalClock;
 use macrotick_hal::net::{self, Event, Sockets, Timestamping};
 use macrotick_hal::page::PageReader;
-use macrotick_sync::{Input, Node, Overview};
+use macrotick_sync::{Input, Node};
 use macrotick_timebase::{LocalTime, RawTime, Reading, Span};
 use nix::poll::{PollFd, PollFlags, poll};
 
@@ -60,13 +60,14 @@ impl Server {
         Ok(server)
     }
 
-    /// Tells the thread of the date, and the node of the clients. Call it each second.
-    pub fn exchange(&self, now: LocalTime, node: &mut Node, view: &Overview) {
-        let clients = {
-            let mut shared = lock(&self.shared);
-            shared.doubt = view.date_doubt.unwrap_or_default();
-            std::mem::take(&mut shared.clients)
-        };
+    /// Tells the thread how far the date is in doubt. Call it before each segment is published.
+    pub fn doubt(&self, now: LocalTime, node: &Node) {
+        lock(&self.shared).doubt = node.date_doubt(now).unwrap_or_default();
+    }
+
+    /// Tells the node of the clients. Call it each second.
+    pub fn report(&self, now: LocalTime, node: &mut Node) {
+        let clients = std::mem::take(&mut lock(&self.shared).clients);
         if clients.is_empty() {
             return;
         }

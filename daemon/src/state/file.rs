@@ -18,6 +18,9 @@ pub(super) struct Saved {
     version: u64,
     pub identity: String,
     pub rate_ppm: Option<f64>,
+    /// The node's name in its last run, and the machine that it ran on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub last_run: Option<(String, String)>,
 }
 
 /// Why there is no state to start from.
@@ -34,7 +37,7 @@ impl Saved {
         let mut bytes = [0; 8];
         random_bytes(&mut bytes)?;
         let identity = format!("{:016x}", u64::from_le_bytes(bytes));
-        Ok(Self { version: VERSION, identity, rate_ppm: None })
+        Ok(Self { version: VERSION, identity, rate_ppm: None, last_run: None })
     }
 
     pub fn load(path: &Path) -> Result<Self, LoadError> {

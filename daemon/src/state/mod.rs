@@ -1,14 +1,15 @@
-//! What a node remembers across restarts: its identity, its learned drift and its last events.
+//! What a node remembers across restarts: its identity, its name, its learned drift and its last events.
 
 mod file;
 mod heritage;
 mod learner;
+mod machine;
 mod writer;
 
 use std::io;
 
 use macrotick_client::status::Status;
-use macrotick_sync::Overview;
+use macrotick_sync::{Name, Overview};
 use macrotick_timebase::{LocalTime, Rate, Span, State};
 
 use crate::config::Settings;
@@ -28,6 +29,7 @@ pub(crate) struct StateStore {
     saved_ppm: Option<f64>,
     saved_at: LocalTime,
     learner: Learner,
+    former_name: Option<Name>,
     /// None if the file must be left alone.
     writer: Option<StateWriter>,
     reading: Trouble,
@@ -38,7 +40,7 @@ impl StateStore {
     /// Nothing about the file or its disk makes this fail.
     pub fn open(settings: &Settings, now: LocalTime) -> io::Result<Self> {
         let path = settings.state_dir.join("state");
-        let (state, unloaded) = match Saved::load(&path) {
+        let (mut state, unloaded) = match Saved::load(&path) {
             Ok(state) => (state, None),
             Err(unloaded) => (Saved::new()?, Some(unloaded)),
         };
@@ -58,8 +60,22 @@ impl StateStore {
         let writer = ours.then(|| StateWriter::spawn(path, writing.clone())).transpose()?;
         let learner = Learner::new(settings.node.interval);
         let saved_ppm = state.rate_ppm;
-        let mut store = Self { state, saved_ppm, saved_at: now, learner, writer, reading, writing };
-        if unloaded.is_some() {
+        let run = (settings.node.name.to_string(), machine::fingerprint());
+        let other_run = state.last_run.replace(run.clone());
+        let changed = other_run.as_ref() != Some(&run);
+        let renamed = other_run.filter(|(_, machine)| changed && *machine == run.1);
+        let former_name = renamed.and_then(|(name, _)| name.parse().ok());
+        let mut store = Self {
+            state,
+            saved_ppm,
+            saved_at: now,
+            learner,
+            former_name,
+            writer,
+            reading,
+            writing,
+        };
+        if changed {
             store.save();
         }
         Ok(store)
@@ -68,6 +84,11 @@ impl StateStore {
     /// The rate at which a timeline that this node starts afresh should run.
     pub fn rate(&self) -> Rate {
         self.state.rate().unwrap_or(Rate::ZERO)
+    }
+
+    /// What the node was called in its last run on this machine, if that was another name.
+    pub fn former_name(&self) -> Option<&Name> {
+        self.former_name.as_ref()
     }
 
     pub fn observe(&mut self, now: LocalTime, view: &Overview) {

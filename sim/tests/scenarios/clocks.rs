@@ -72,7 +72,7 @@ fn a_crystal_that_breaks_the_assumption_is_caught_and_reported() {
         let odd = follower(world);
         world.set_drift(odd, Rate::from_ppm(900));
         world.run_for(secs(5));
-        assert!(matches!(view(world, odd).warnings[..], [Warning::Voided(_)]));
+        assert!(matches!(view(world, odd).warnings[..], [Warning::Voided(_), ..]));
         let faults = world.referee().faults();
         assert!(faults.bound_violations > 0 && faults.backward_steps == 0);
         world.run_for(secs(30));

@@ -42,7 +42,7 @@ fn a_failover_keeps_the_rate() {
 #[test]
 fn followers_stay_together_while_they_learn_their_new_links() {
     let sum = Cell::new(Span::ZERO);
-    some_seeds(8, &untuned(Network::Pi4), |world| {
+    some_seeds(32, &untuned(Network::Pi4), |world| {
         world.run_for(secs(60));
         world.crash(root(world));
         world.run_for(secs(1));
@@ -50,7 +50,7 @@ fn followers_stay_together_while_they_learn_their_new_links() {
         assert!(world.is_synchronised());
     });
     // The first exchanges alone would put them 10 µs apart.
-    assert!(sum.get() / 8 < Span::from_micros(6), "{}", sum.get() / 8);
+    assert!(sum.get() / 32 < Span::from_micros(5), "{}", sum.get() / 32);
 }
 
 #[test]

@@ -106,3 +106,34 @@ fn a_fixed_granularity_that_is_too_short_names_one_that_works() {
         synchronise(world, 10);
     });
 }
+
+#[test]
+fn it_stays_for_a_minute_after_the_last_fixed_member_has_gone() {
+    for priority in [0, 1] {
+        briefly(&untuned(Network::PiWifi), |world| {
+            world.run_for(secs(1));
+            world.config(0).priority = priority;
+            fix(world, 0, 1);
+            world.run_for(secs(30));
+            world.crash(0);
+            let waited = world.run_until(secs(80), |world| ticks_at(world, 2));
+            assert!(waited > Some(secs(59)), "{waited:?}");
+        });
+    }
+}
+
+#[test]
+fn it_keeps_to_its_range_which_may_reach_below_a_millisecond() {
+    for (least, most, chosen) in [(10, 50_000, 500), (3_000, 50_000, 3_000), (10, 300, 300)] {
+        let micros = |micros| Granularity::try_from(Span::from_micros(micros)).unwrap();
+        briefly(&untuned(Network::Pi4), |world| {
+            for host in 0..5 {
+                let config = world.config(host);
+                (config.min_granularity, config.max_granularity) = (micros(least), micros(most));
+            }
+            world.run_for(secs(100));
+            assert!(world.is_synchronised());
+            assert_eq!(view(world, 0).reading.granularity, micros(chosen));
+        });
+    }
+}

@@ -1,6 +1,7 @@
 //! Small named scenarios, each over many seeds, with every promise checked against true time.
 
 mod auto;
+mod bad_node;
 mod boards;
 mod campaign;
 mod cards;
@@ -10,6 +11,7 @@ mod events;
 mod failover;
 mod fire;
 mod granularity;
+mod handover;
 mod link_bias;
 mod membership;
 mod networks;
@@ -18,7 +20,9 @@ mod pulses;
 mod security;
 mod worlds;
 
-use macrotick_sim::{Faults, Network, Scenario, World};
+use std::cell::RefCell;
+
+use macrotick_sim::{Faults, Impairment, Network, Scenario, World};
 use macrotick_sync::{Overview, Protocol};
 use macrotick_timebase::{Span, Timestamp};
 
@@ -131,4 +135,25 @@ fn unmoved(world: &mut World, host: usize, story: impl FnOnce(&mut World)) {
     let elapsed = world.now() - before.0;
     let moved = time(world, host).global - before.1.global - elapsed;
     assert!(moved.abs() < elapsed / 5_000, "the time moved by {moved} in {elapsed}");
+}
+
+/// The running hosts but one.
+fn others(world: &World, host: usize) -> Vec<usize> {
+    world.running().filter(|&other| other != host).collect()
+}
+
+/// Runs for so many seconds, and lets `look` at the world at each inspection.
+fn watch(world: &mut World, seconds: i64, look: impl FnMut(&World)) {
+    let look = RefCell::new(look);
+    world.run_until(secs(seconds), |world| {
+        look.borrow_mut()(world);
+        false
+    });
+}
+
+/// A link that loses packets to and from its host, and delays those from it within a range.
+fn impaired(loss: [f64; 2], delay: [Span; 2]) -> Impairment {
+    let mut impairment = Impairment::default();
+    (impairment.loss, impairment.delay[1]) = (loss, delay);
+    impairment
 }

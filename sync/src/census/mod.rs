@@ -1,6 +1,7 @@
 //! What every node learns of the whole cluster, in packets of constant size.
 
 mod cross_check;
+mod fitness;
 mod offsets;
 mod roster;
 mod taker;

@@ -8,6 +8,7 @@ use macrotick_timebase::{LocalTime, Span};
 use super::tally::Kin;
 use crate::config::Config;
 use crate::identity::{Name, NodeId};
+use crate::membership::Departures;
 use crate::wire::Member;
 
 /// Entries in one packet, beside the sender's own.
@@ -65,6 +66,10 @@ impl Roster {
             entry.cursor = last.id;
         }
         batch
+    }
+
+    pub fn forget(&mut self, departures: &Departures) {
+        self.entries.retain(|&id, entry| !departures.covers(id, &entry.member.name, entry.last));
     }
 
     /// Forgets those of whom news is overdue. At each hop it can wait for a whole turn of the list.

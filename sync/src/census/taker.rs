@@ -3,25 +3,28 @@
 use std::sync::Arc;
 
 use fastrand::Rng;
-use macrotick_timebase::{LocalTime, Span};
+use macrotick_timebase::{LocalTime, Span, WANDER_PERIOD};
 
 use super::cross_check::CrossChecks;
+use super::fitness::{Fitness, Symptoms};
 use super::roster::Roster;
 use super::tally::{Kin, Tally};
 use crate::config::Config;
 use crate::estimator::Edges;
 use crate::exchange::{Exchanges, Measurement, Purpose};
-use crate::granularity::Need;
+use crate::granularity::{Need, widest};
 use crate::identity::NodeId;
 use crate::jitter::choose;
-use crate::membership::{Membership, Neighbour};
+use crate::membership::{Membership, Neighbour, Unfit};
 use crate::timekeeping::Timekeeper;
-use crate::wire::{CensusPart, Member, Preamble, Summary, Terms, Testimony};
+use crate::wire::{CensusPart, Grade, Member, Preamble, Summary, Terms, Testimony, Witness};
 
 const CROSS_CHECK_EXCHANGES: u8 = 5;
 const SURVEY_EXCHANGES: u8 = 2;
 /// Intervals between surveys, while any neighbour needs one.
 const SURVEY_PAUSE: i64 = 15;
+/// The same while it is open whether a neighbour is deaf.
+const SUSPECT_PAUSE: i64 = 3;
 
 /// This node's entry in the roster, and its share of Π.
 pub(crate) struct Own {
@@ -34,15 +37,18 @@ pub(crate) struct Census {
     config: Arc<Config>,
     tally: Tally,
     checks: CrossChecks,
-    pub need: Need,
+    need: Need,
+    fitness: Fitness,
     next_survey: LocalTime,
+    next_suspect: LocalTime,
 }
 
 impl Census {
     pub fn new(now: LocalTime, config: Arc<Config>) -> Self {
         let checks = CrossChecks::new(now, config.interval);
-        let (roster, tally, need) = Default::default();
-        Self { roster, next_survey: now + config.timeout() * 2, config, tally, checks, need }
+        let (roster, tally, need, fitness) = Default::default();
+        let (next_survey, next_suspect) = (now + config.timeout() * 2, now);
+        Self { roster, config, tally, checks, need, fitness, next_survey, next_suspect }
     }
 
     /// Forgets the figures of the timeline that the node has left.
@@ -57,6 +63,46 @@ impl Census {
 
     pub fn cluster(&self, own: &Own) -> Summary {
         self.tally.cluster(own.summary)
+    }
+
+    fn symptoms(&self, member: &Membership, time: &Timekeeper) -> Symptoms {
+        let widest = widest(&self.config, member.granularity());
+        let slow = self.need.get().filter(|&need| need >= widest);
+        let strained = self.need.get().map(|need| need >= widest / 2);
+        Symptoms { crystal: time.crystal(), voided: time.voided(), slow, strained }
+    }
+
+    /// Renews what the node needs, and judges its fitness by how the `cluster` fares.
+    pub fn examine(
+        &mut self,
+        now: LocalTime,
+        member: &mut Membership,
+        time: &Timekeeper,
+        cluster: Option<&Summary>,
+    ) {
+        if let Some(parent) = member.tree.parent().and_then(|parent| member.neighbours.get(parent))
+        {
+            let limits = (member.granularity(), widest(&self.config, member.granularity()));
+            self.need.observe(&self.config, time, parent.recent_delay(), limits);
+        } else if member.tree.is_root() {
+            self.need.forget();
+        }
+        let own = member.tree.attachment.as_ref().filter(|_| member.tree.attached());
+        if let Some((own, cluster)) = own.zip(cluster) {
+            let symptoms = self.symptoms(member, time);
+            self.fitness.review(now, self.config.interval, own, (&symptoms, cluster));
+            // A protocol that averages the crystals deals with a bad one by itself.
+            let averaged = member.profile.steers.is_some();
+            member.fault = self.fitness.unfit().filter(|&why| why == Unfit::Link || !averaged);
+        }
+    }
+
+    /// What the node's source is worth, given its crystal. A clock that a wild crystal drives cannot
+    /// be kept right, and one that drifts from the cluster with its crystal is less sure than it says.
+    fn testimony(&self, witness: Witness) -> Option<Testimony> {
+        let drift = self.fitness.deviation().filter(|_| witness.grade == Grade::System);
+        let error = witness.error + drift.unwrap_or_default().abs().over(WANDER_PERIOD);
+        (!self.fitness.is_wild()).then(|| Testimony::of(Witness { error, ..witness }))
     }
 
     pub fn own(
@@ -85,11 +131,13 @@ impl Census {
         };
         let (measured, floor) = self.checks.largest();
         let mut summary = Summary::of(member.id, peak, measured);
-        summary.testimony = time.witness(now, member).map(|best| Testimony { best, dispute: None });
+        summary.testimony = time.witness(now, member).and_then(|witness| self.testimony(witness));
+        let symptoms = self.symptoms(member, time);
+        summary.health = self.fitness.health(member.id, &symptoms);
         let suits = attachment.timeline.suits(member.granularity(), self.config.schedule);
         summary.terms = Terms {
             floor,
-            need: self.need.get(),
+            need: self.need.get().filter(|_| symptoms.slow.is_none()),
             open: suits && !member.is_closing(),
             fixed_protocol: !member.profile.adapts,
             ..Terms::default()
@@ -143,10 +191,17 @@ impl Census {
             let fixed = Terms::fixed_at(old.advert.granularity, own.timeline.granularity);
             summary.terms = Terms { fixed_protocol: true, ..fixed };
         }
+        // One of revision 1 asks for any granularity, however long.
+        let widest = widest(&self.config, member.granularity());
+        let beyond = |need: &mut Span| kin == Kin::Child && *need >= widest;
+        if let Some(need) = summary.terms.need.take_if(beyond) {
+            summary.health.slowest = summary.health.slowest.max(Some((need, from)));
+        }
         self.tally.note(heard, from, kin, summary);
         for entry in part.members.iter().filter(|entry| entry.id != member.id) {
             self.roster.merge(heard, kin, entry.clone());
         }
+        self.roster.forget(&member.departures);
     }
 
     /// Forgets the nodes that have gone.
@@ -180,6 +235,13 @@ impl Census {
             if let Some(partner) = partner.and_then(|id| member.partner(id)) {
                 exchanges.request(partner, Purpose::CrossCheck, CROSS_CHECK_EXCHANGES, None);
             }
+        } else if now >= self.next_suspect
+            && let Some(other) = member.neighbours.suspect(rng)
+        {
+            let open = other.reach.silent_since().is_some() && !other.reach.is_deaf();
+            self.next_suspect =
+                now + self.config.interval * if open { SUSPECT_PAUSE } else { SURVEY_PAUSE };
+            exchanges.request(other.partner(), Purpose::Survey, SURVEY_EXCHANGES, None);
         } else if now >= self.next_survey && member.tree.attached() {
             self.next_survey = now + self.config.interval * SURVEY_PAUSE;
             if let Some(other) = member.neighbours.unsurveyed() {

@@ -29,6 +29,10 @@ pub struct Config {
     pub granularity: Granularity,
     /// Whether the node takes the cluster's granularity instead, and lets the cluster choose it.
     pub auto_granularity: bool,
+    /// The shortest granularity that the cluster chooses while this node is its root.
+    pub min_granularity: Granularity,
+    /// The longest. A node whose link needs more than this asks for no change at all.
+    pub max_granularity: Granularity,
     /// The windows in which events may be generated.
     pub schedule: Schedule,
     /// The oscillator assumption: its frequency changes by at most this within any minute.
@@ -52,6 +56,7 @@ impl Config {
     pub const DEFAULT_INTERVAL: Span = Span::from_millis(300);
     /// The default `wander`, which allows for a board that goes from idle to full load.
     pub const DEFAULT_WANDER: Rate = Rate::from_ppm(10);
+    pub(crate) const DEFAULT_MAX_GRANULARITY: Span = Span::from_millis(50);
 
     /// The default settings.
     pub fn new(name: Name, key: ClusterKey) -> Self {
@@ -65,6 +70,8 @@ impl Config {
             priority: 0,
             granularity: Granularity::DEFAULT,
             auto_granularity: false,
+            min_granularity: Granularity::DEFAULT,
+            max_granularity: Self::DEFAULT_MAX_GRANULARITY.try_into().unwrap_or_default(),
             schedule: Schedule::DEFAULT,
             wander: Self::DEFAULT_WANDER,
             swing: None,

@@ -110,9 +110,16 @@ pub(crate) struct Limits {
 #[derive(Default)]
 pub(crate) struct Corridor {
     posts: VecDeque<Post>,
+    /// At that instant the rate was known to lie between these two, from other evidence.
+    known: Option<(LocalTime, [Rate; 2])>,
 }
 
 impl Corridor {
+    /// For a timeline whose rate at `now` is within `doubt` of `rate`.
+    pub fn knowing(now: LocalTime, rate: Rate, doubt: Rate) -> Self {
+        Self { posts: VecDeque::new(), known: Some((now, [rate - doubt, rate + doubt])) }
+    }
+
     /// Adds evidence. `wander` limits how the timeline's rate against this node's oscillator
     /// changes in a wander period. There are no limits until two samples have bounded the rate:
     /// nothing is assumed of a crystal's tolerance.
@@ -123,6 +130,10 @@ impl Corridor {
             return Ok(None);
         }
         let (mut slowest, mut fastest) = (-WILDEST_RATE, WILDEST_RATE);
+        if let Some((_, [low, high])) = self.known.filter(|&(then, _)| (at - then).abs() <= MEMORY)
+        {
+            (slowest, fastest) = (slowest.max(low), fastest.min(high));
+        }
         for post in &mut self.posts {
             let old = post.fences;
             post.slowest =

@@ -14,6 +14,8 @@ use crate::wire::{Echo, FollowUp, Message, Preamble, Probe};
 pub(crate) const FULL_BURST: u8 = 4;
 /// How often the opening probe is sent, with doubling pauses, before the burst fails.
 const OPENING_TRIES: usize = 4;
+/// A brisk burst tries more often, with even pauses, and so fails after one interval.
+const BRISK_TRIES: usize = 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Purpose {
@@ -37,6 +39,15 @@ pub(crate) struct Measurement {
     pub bias: Span,
     /// The partner's `link_bias`.
     pub partner_bias: Span,
+}
+
+/// How a burst fared.
+#[derive(Clone, Copy)]
+pub(crate) enum Fate {
+    /// It was answered, but for so many exchanges.
+    Answered(usize),
+    /// It began then, and had no answer at all.
+    Unanswered { began: LocalTime, brisk: bool },
 }
 
 /// The last exchange of a burst, which waits for its echo's transmit stamp.
@@ -79,6 +90,8 @@ pub(crate) struct Burst {
     pub finished: bool,
     /// Set if both nodes' cards are to stamp the warm exchanges.
     pub cards: Option<Framing>,
+    /// Set on a link that is fast and clean, where a short silence says that the partner is gone.
+    pub brisk: bool,
     opening: Box<Preamble>,
     reply: Option<Box<Preamble>>,
     exchanges: Vec<Exchange>,
@@ -104,6 +117,7 @@ impl Burst {
             deadline: LocalTime::MIN,
             finished: false,
             cards: None,
+            brisk: false,
             opening: Box::new(opening),
             reply: None,
             exchanges: Vec::with_capacity(exchanges.into()),
@@ -120,8 +134,8 @@ impl Burst {
         ledger: &mut Ledger,
     ) {
         let opening = self.reply.is_none();
-        self.finished =
-            if opening { self.exchanges.len() >= OPENING_TRIES } else { self.remaining == 0 };
+        let tries = if self.brisk { BRISK_TRIES } else { OPENING_TRIES };
+        self.finished = if opening { self.exchanges.len() >= tries } else { self.remaining == 0 };
         if self.finished {
             return;
         }
@@ -138,7 +152,7 @@ impl Burst {
             follow_up: false,
             preamble: opening.then(|| self.opening.clone()),
         };
-        let backoff = if opening { 1 << self.exchanges.len() } else { 1 };
+        let backoff = if opening && !self.brisk { 1 << self.exchanges.len() } else { 1 };
         self.deadline = now + self.wait * backoff;
         let token =
             transport.send_timed(self.partner, Message::Probe(probe), card.unwrap_or_default());
@@ -171,6 +185,13 @@ impl Burst {
             self.correct(index, sent);
         }
         opened || index + 1 == self.exchanges.len()
+    }
+
+    pub(super) fn fate(&self) -> Fate {
+        match (&self.reply, self.exchanges.first()) {
+            (None, Some(first)) => Fate::Unanswered { began: first.sent.at, brisk: self.brisk },
+            _ => Fate::Answered(self.exchanges.iter().filter(|e| e.answer.is_none()).count()),
+        }
     }
 
     /// Whether any PTP frame was answered, if some were sent.

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use macrotick_timebase::{LocalTime, Span, Stamp};
 
-use super::burst::{Burst, FULL_BURST, Measurement, Purpose, Unfinished};
+use super::burst::{Burst, FULL_BURST, Fate, Measurement, Purpose, Unfinished};
 use super::cards::Ledger;
 use super::responder::Responder;
 use crate::identity::NodeId;
@@ -29,6 +29,8 @@ pub(crate) struct Exchanges {
     interval: Span,
     requests: VecDeque<Request>,
     bursts: Vec<Burst>,
+    /// Of the bursts that have ended, until they are taken.
+    pub fates: Vec<(NodeId, Fate)>,
     rounds: u32,
     unfinished: BTreeMap<NodeId, Unfinished>,
     ledger: Ledger,
@@ -39,9 +41,19 @@ pub(crate) struct Exchanges {
 
 impl Exchanges {
     pub fn new(interval: Span) -> Self {
-        let (requests, bursts, unfinished, lost_frames) = Default::default();
+        let (requests, bursts, fates, unfinished, lost_frames) = Default::default();
         let (ledger, responder) = (Ledger::new(interval), Responder::new(interval));
-        Self { interval, requests, bursts, rounds: 0, unfinished, ledger, lost_frames, responder }
+        Self {
+            interval,
+            requests,
+            bursts,
+            fates,
+            rounds: 0,
+            unfinished,
+            ledger,
+            lost_frames,
+            responder,
+        }
     }
 
     /// Asks for a burst. The node starts it as soon as the caller returns.
@@ -59,12 +71,13 @@ impl Exchanges {
         self.requests.pop_front()
     }
 
-    /// `cards` says how packets must travel for both nodes' cards to stamp them, if they can.
+    /// `cards` says how packets must travel for both nodes' cards to stamp them, if they can. The link
+    /// is `steady` if it is fast and loses nothing.
     pub fn start(
         &mut self,
         now: LocalTime,
         request: Request,
-        (preamble, cards): (Preamble, Option<Framing>),
+        (preamble, cards, steady): (Preamble, Option<Framing>, bool),
         transport: &mut Transport,
     ) {
         let Request { partner, purpose, exchanges, note } = request;
@@ -77,7 +90,7 @@ impl Exchanges {
             if cards.is_some() && exchanges == FULL_BURST { CARD_BURST } else { exchanges };
         let mut burst =
             Burst::new(partner, purpose, self.rounds, preamble, exchanges, self.interval);
-        burst.cards = cards;
+        (burst.cards, burst.brisk) = (cards, steady && purpose == Purpose::Synchronise);
         burst.advance(now, transport, &mut self.ledger);
         self.bursts.push(burst);
     }
@@ -117,6 +130,7 @@ impl Exchanges {
         }
         let (purpose, frames_pass, (mut measurement, unfinished)) =
             (self.bursts).extract_if(.., |burst| burst.finished).find_map(|burst| {
+                self.fates.push((burst.partner.id, burst.fate()));
                 Some((burst.purpose, burst.frames_pass(), burst.into_measurement()?))
             })?;
         let partner = measurement.partner;

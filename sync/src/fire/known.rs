@@ -41,9 +41,9 @@ impl Known {
     pub fn survey(&mut self, now: LocalTime, node: &Context<'_>, roster: &Roster) {
         // A process that was stopped has not been looking.
         let elapsed = (now - self.surveyed.replace(now).unwrap_or(now)).min(node.config.timeout());
-        self.nodes.retain(|_, other| {
+        self.nodes.retain(|&id, other| {
             other.unseen += elapsed;
-            other.unseen < MISSED_FOR
+            other.unseen < MISSED_FOR && !node.member.departures.covers(id, &other.name, other.last)
         });
         self.note(node.member.id, &node.config.name, node.member.started);
         self.note(node.member.id, &node.config.name, now);
@@ -53,6 +53,10 @@ impl Known {
         for neighbour in node.member.neighbours.fresh() {
             self.note(neighbour.id, &neighbour.advert.name, neighbour.heard);
         }
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &Name> {
+        self.nodes.values().map(|node| &node.name)
     }
 
     pub fn note(&mut self, id: NodeId, name: &Name, seen: LocalTime) {

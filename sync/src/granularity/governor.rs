@@ -2,11 +2,12 @@
 
 use macrotick_timebase::{Granularity, LocalTime, Span, TimelineId};
 
-use super::ladder::{LONGEST, fitting};
+use super::ladder::chosen;
 use crate::config::Config;
 use crate::wire::{Terms, Timeline};
 
-/// A shorter macrotick must have fitted for so many intervals. Each such change doubles that,
+/// For so many intervals a granularity outlasts the last node that was fixed at it. A shorter macrotick
+/// must have fitted for as long, and each such change doubles that,
 const PATIENCE: i64 = 200;
 /// at most so often.
 const DOUBLINGS: u32 = 6;
@@ -33,9 +34,16 @@ enum Phase {
 pub(crate) struct Governor {
     phase: Option<(TimelineId, Phase)>,
     lowered: u32,
+    /// When some node's granularity was last fixed at the timeline's.
+    held: Option<LocalTime>,
 }
 
 impl Governor {
+    /// Every node takes note of the cluster's terms, since the root may be the one that goes.
+    pub fn observe(&mut self, now: LocalTime, terms: Terms) {
+        self.held = terms.held.then_some(now).or(self.held);
+    }
+
     /// `terms` are those of the whole cluster.
     pub fn review(
         &mut self,
@@ -83,7 +91,13 @@ impl Governor {
         if let Some(pinned) = terms.pinned {
             return Ok(pinned);
         }
-        let allowed = |need| fitting(need).min(LONGEST.try_into().unwrap_or_default());
+        if self.held.is_some_and(|held| now - held < config.interval * PATIENCE) {
+            return Err(None);
+        }
+        let allowed = |need| chosen(config, need);
+        if current > config.max_granularity || current < allowed(Span::ZERO) {
+            return Ok(allowed(terms.need.unwrap_or_default()));
+        }
         let need = terms.need.ok_or(None)?;
         if allowed(need) > current {
             return Ok(allowed(need));

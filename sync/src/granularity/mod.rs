@@ -9,5 +9,5 @@ mod ladder;
 mod need;
 
 pub(crate) use governor::{Governor, Step};
-pub(crate) use ladder::needed;
+pub(crate) use ladder::{fitting, needed, widest};
 pub(crate) use need::Need;

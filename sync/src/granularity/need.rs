@@ -2,8 +2,9 @@
 
 use std::collections::VecDeque;
 
-use macrotick_timebase::{LocalTime, Span, WANDER_PERIOD};
+use macrotick_timebase::{Granularity, LocalTime, Span, WANDER_PERIOD};
 
+use super::ladder::fitting;
 use crate::config::Config;
 use crate::timekeeping::Timekeeper;
 
@@ -14,11 +15,34 @@ const ENOUGH: usize = 3;
 pub(crate) struct Need {
     /// The time of a sample, and the bound that it leads to. Newest first.
     recent: VecDeque<(LocalTime, Span)>,
+    /// The delay that the link has had lately, while that counts.
+    delay: Option<Span>,
 }
 
 impl Need {
     /// Call it for a node that has a parent. Only new samples count, so holdover adds nothing.
-    pub fn observe(&mut self, config: &Config, time: &Timekeeper) {
+    ///
+    /// A bound takes half a minute to show that a link has turned slow, and would ask for every longer
+    /// granularity on its way. So the link's `delay` counts as soon as the `current` one is too
+    /// short, and at once if it exceeds the `widest` bound that can be helped.
+    pub fn observe(
+        &mut self,
+        config: &Config,
+        time: &Timekeeper,
+        delay: Option<Span>,
+        (current, widest): (Granularity, Span),
+    ) {
+        let hopeless = |delay: Option<Span>| delay.is_some_and(|delay| delay >= widest);
+        // What a very slow link has needed says nothing once that has been left or mended.
+        let mended = self
+            .quartile()
+            .zip(time.estimate())
+            .is_some_and(|(need, now)| need >= widest / 2 && now.bound.base * 4 < need);
+        if mended || (hopeless(self.delay) && !hopeless(delay)) {
+            self.forget();
+        }
+        let growing = self.get().is_some_and(|need| fitting(need) > current);
+        self.delay = delay.filter(|_| growing || hopeless(delay));
         let Some(estimate) = time.estimate().filter(|_| time.proven() >= config.interval * 3)
         else {
             return;
@@ -35,12 +59,16 @@ impl Need {
     }
 
     pub fn forget(&mut self) {
-        self.recent.clear();
+        *self = Self::default();
+    }
+
+    pub fn get(&self) -> Option<Span> {
+        self.quartile().max(self.delay)
     }
 
     /// The upper quartile, which leaves out the odd slow burst. The first bounds are wider than those
     /// to come, so until there are many it is the lower one.
-    pub fn get(&self) -> Option<Span> {
+    fn quartile(&self) -> Option<Span> {
         let mut bounds = Vec::from_iter(self.recent.iter().map(|&(_, bound)| bound));
         bounds.sort_unstable();
         let quartile = if bounds.len() == KEPT { 3 } else { 1 };

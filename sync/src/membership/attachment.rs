@@ -19,6 +19,10 @@ pub(crate) struct Attachment {
     pub answered: LocalTime,
     /// When the root's beat last advanced.
     pub beat_heard: LocalTime,
+    /// The child to which this root is handing over.
+    pub heir: Option<NodeId>,
+    /// Until when a root that has replaced a living one can count on that one's followers.
+    pub expects_until: LocalTime,
     /// Until when a root counts as followed.
     followed_until: LocalTime,
 }
@@ -63,6 +67,8 @@ impl Attachment {
             since: now,
             answered: now,
             beat_heard: now,
+            heir: None,
+            expects_until: LocalTime::MIN,
             followed_until,
         }
     }
@@ -81,6 +87,8 @@ impl Attachment {
             since: old.map_or(now, |old| old.since),
             answered: now,
             beat_heard: stalled.map_or(now, |old| old.beat_heard),
+            heir: None,
+            expects_until: LocalTime::MIN,
             followed_until: LocalTime::MIN,
         }
     }
@@ -104,6 +112,10 @@ impl Attachment {
         if self.role == Role::Root {
             timeline.beat = age;
             timeline.followed = now < self.followed_until;
+        }
+        // It gives up all that would rank it above its heir.
+        if self.heir.is_some() {
+            (timeline.root_rank, timeline.anchored) = (0, false);
         }
         Position { timeline, age, level: self.level, role: self.role }
     }

@@ -9,6 +9,8 @@ const KEPT: usize = 15;
 const ENOUGH: usize = 3;
 /// From then on the least of each such time counts, so that a passing queue changes nothing.
 const SPACING: Span = Span::from_secs(2);
+/// A way with a longer delay than this is no cable.
+pub(super) const CABLE: Span = Span::from_micros(250);
 /// Differences below this say nothing of the links: hosts differ by as much.
 const NEGLIGIBLE: Span = Span::from_micros(50);
 
@@ -38,6 +40,11 @@ impl Delay {
         self.median = Some(sorted[(sorted.len() - 1) / 2]);
     }
 
+    /// The least of the last few seconds. It follows a change far sooner than the median does.
+    pub fn lately(&self) -> Option<Span> {
+        self.recent.iter().take(2).copied().min().filter(|_| self.is_sure())
+    }
+
     /// One measurement can only have been too long.
     pub fn is_sure(&self) -> bool {
         self.recent.len() >= ENOUGH
@@ -57,4 +64,10 @@ pub(super) fn hardly_longer(way: Span, other: Span) -> bool {
 /// Whether a node's best link is so much better than the root's that it should take over.
 pub(super) fn better_connected(nearest: Span, root: Span) -> bool {
     nearest * 2 + NEGLIGIBLE < root
+}
+
+/// Sorts ways into classes, each four times as slow as the last, so that all nodes rank them alike.
+/// Cables are in class 0.
+pub(super) fn class(way: Span) -> u32 {
+    (way.as_nanos() / CABLE.as_nanos()).checked_ilog(4).map_or(0, |power| power + 1)
 }

@@ -7,17 +7,37 @@ use std::sync::Arc;
 use fastrand::Rng;
 use macrotick_timebase::{Granularity, LocalTime, Span, State, TimelineId};
 
+use super::delay::better_connected;
 use super::discovery::Discovery;
 use super::election::Election;
 use super::ranking::candidacy;
+use super::takeover::Takeover;
 use super::wake::Wake;
-use super::{Neighbour, Neighbours, Tree};
+use super::{Departures, Neighbour, Neighbours, Tree, Unfit};
 use crate::config::{Config, Profile};
-use crate::identity::NodeId;
+use crate::identity::{Name, NodeId};
 use crate::interface::Interface;
 use crate::packet::{Contact, Endpoint, Partner};
 use crate::transport::Transport;
-use crate::wire::{Advert, Beacon, Extras, Links, Message, Position, REVISION, Role, Speaks};
+use crate::wire::{
+    Advert, Beacon, Departure, Extras, Links, Message, Position, REVISION, Role, Speaks,
+};
+
+/// A node that is stopped waits no longer than this for its children to find another parent.
+const LONGEST_LEAVE: Span = Span::from_secs(3);
+/// Its goodbye is sent so often, in case one is lost.
+const GOODBYES: usize = 3;
+
+/// When and why a node is to found a timeline.
+#[derive(Clone, Copy)]
+pub(crate) enum Call {
+    /// There is no root.
+    Elected(LocalTime),
+    /// It is preferred to the root that there is. It is `remote` if its link is far worse.
+    Preferred { due: LocalTime, remote: bool },
+    /// The root has named it its heir.
+    Named,
+}
 
 pub(crate) struct Membership {
     pub id: NodeId,
@@ -26,6 +46,11 @@ pub(crate) struct Membership {
     pub neighbours: Neighbours,
     pub tree: Tree,
     pub discovery: Discovery,
+    pub departures: Departures,
+    /// What the census has found to be wrong with this node.
+    pub fault: Option<Unfit>,
+    /// When the node, which has been told to stop, waits for its children no longer.
+    leaving: Option<LocalTime>,
     /// Some node of the cluster has a protocol that does not adapt.
     pub fixed_protocol: bool,
     /// The timeline that gives no more macroticks, and the granularity that a root has chosen next.
@@ -36,6 +61,7 @@ pub(crate) struct Membership {
     speaks: Option<Speaks>,
     wake: Wake,
     election: Election,
+    takeover: Takeover,
     /// The timeline, and whether the node was attached to it, when it last looked.
     announced: (Option<TimelineId>, bool),
 }
@@ -56,6 +82,9 @@ impl Membership {
             neighbours: Neighbours::new(now, profile.dialect, config.timeout()),
             tree: Tree::new(id, config.timeout()),
             discovery: Discovery::new(now, config.interval, rng),
+            departures: Departures::new(id, config.timeout()),
+            fault: None,
+            leaving: None,
             fixed_protocol: false,
             closing: None,
             links: Links::default(),
@@ -67,6 +96,7 @@ impl Membership {
             }),
             wake: Wake::new(),
             election: Election::default(),
+            takeover: Takeover::default(),
             announced: (None, false),
             config,
         }
@@ -91,6 +121,10 @@ impl Membership {
                 links: Some(self.links),
                 ntp_client: None,
                 interface: None,
+                unfit: self.unfit().is_some(),
+                takeovers: self.takeover.recent(),
+                heir: self.tree.attachment.as_ref().and_then(|own| own.heir),
+                notices: self.departures.news(now),
                 card: self.neighbours.cards.iter().map(|&(_, card)| card).max_by_key(|c| c.proven),
             },
         }
@@ -101,6 +135,17 @@ impl Membership {
         let mut advert = self.advert(now, state);
         advert.extras.interface = self.interface(via).cloned();
         advert
+    }
+
+    /// That for a hello, which is the first that a new neighbour hears of this node.
+    pub fn introduction(&self, now: LocalTime, state: State, via: Endpoint) -> Advert {
+        let mut advert = self.advert_via(now, state, via);
+        advert.extras.notices.extend(self.departures.renaming.clone());
+        advert
+    }
+
+    pub fn unfit(&self) -> Option<Unfit> {
+        self.leaving.map(|_| Unfit::Leaving).or(self.fault)
     }
 
     pub fn set_interfaces(&mut self, now: LocalTime, interfaces: &[(Endpoint, Interface)]) {
@@ -150,7 +195,8 @@ impl Membership {
             other.position().filter(|position| self.tree.is_child(position))?;
             Some(other.advert.extras.links?.distance? - distance.unwrap_or_default())
         };
-        let delays = self.neighbours.fresh().flat_map(|other| [other.delay(), reported(other)]);
+        let delays = self.neighbours.fresh().map(|other| reported(other).or(other.delay()));
+        let distance = if self.tree.attached() { distance } else { self.links.distance };
         self.links = Links { nearest: delays.flatten().min(), distance, referenced };
     }
 
@@ -181,7 +227,7 @@ impl Membership {
         }
     }
 
-    pub fn hear(&mut self, heard: LocalTime, from: Partner, advert: Advert) {
+    pub fn hear(&mut self, heard: LocalTime, from: Partner, mut advert: Advert) {
         if let Some(demand) = advert.demand.filter(|_| self.profile.sleeps) {
             self.wake.hear(heard, demand);
         }
@@ -190,7 +236,12 @@ impl Membership {
         if closing && self.config.auto_granularity && !self.is_closing() {
             self.close(heard, None);
         }
+        let notices = std::mem::take(&mut advert.extras.notices);
+        notices.iter().for_each(|notice| self.departures.hear(heard, notice));
         self.neighbours.hear(heard, from, advert);
+        if !notices.is_empty() {
+            self.neighbours.forget(&self.departures);
+        }
     }
 
     /// Keeps the cluster awake for `duration`, if it is one that sleeps.
@@ -198,6 +249,10 @@ impl Membership {
         if self.profile.sleeps {
             self.wake.ask(now, self.id, duration);
         }
+    }
+
+    pub fn is_asking(&self, now: LocalTime) -> bool {
+        self.wake.is_asking(now)
     }
 
     /// When the last demand ends.
@@ -228,7 +283,7 @@ impl Membership {
 
     /// Chooses whom to follow, and says when to found a timeline if nothing changes. An orphan
     /// keeps its place only while it `has_time`.
-    pub fn review(&mut self, now: LocalTime, state: State, has_time: bool) -> Option<LocalTime> {
+    pub fn review(&mut self, now: LocalTime, state: State, has_time: bool) -> Option<Call> {
         if !self.profile.keeps_time {
             return None;
         }
@@ -237,7 +292,96 @@ impl Membership {
             self.tree.move_to(now, None);
         }
         let (me, advert) = ((self.id, &*self.config), self.advert(now, state));
-        self.election.review(now, me, &advert, &self.tree, &self.neighbours)
+        let elected = self.election.review(now, me, &advert, &self.tree, &self.neighbours);
+        let Some(own) = self.tree.attachment.as_ref().filter(|_| self.tree.attached()) else {
+            return elected.filter(|_| self.leaving.is_none()).map(Call::Elected);
+        };
+        let parent = own.parent().and_then(|parent| self.neighbours.get(parent));
+        let yielding =
+            own.heir.is_some() || parent.is_some_and(|parent| parent.advert.extras.unfit);
+        self.takeover.observe(now, own, yielding);
+        let Some(parent) = parent else {
+            self.name_heir(now);
+            return None;
+        };
+        if parent.advert.extras.heir == Some(self.id) && self.leaving.is_none() {
+            return Some(Call::Named);
+        }
+        let links =
+            parent.advert.extras.links.and_then(|links| links.nearest).zip(parent.recent_delay());
+        let remote = links.is_some_and(|(theirs, own)| better_connected(theirs, own));
+        let due = self.takeover.due(now, me, &advert, (own, parent))?;
+        Some(Call::Preferred { due, remote })
+    }
+
+    fn name_heir(&mut self, now: LocalTime) {
+        // Its heir has taken over, and this node is about to follow.
+        if self.tree.upstream().is_some() {
+            return;
+        }
+        // A node that asks for time must be the root, whatever is wrong with it.
+        let unfit = self.unfit().filter(|_| self.leaving.is_some() || !self.wake.is_asking(now));
+        let heir = self.takeover.heir(now, &self.config, unfit, (&self.tree, &self.neighbours));
+        if let Some(own) = &mut self.tree.attachment
+            && std::mem::replace(&mut own.heir, heir) != heir
+        {
+            self.discovery.insist(now);
+        }
+    }
+
+    /// Whether this root's link has turned slow so recently that it may yet recover, or hand over.
+    pub fn is_on_trial(&self, now: LocalTime) -> bool {
+        self.tree.is_root() && self.takeover.is_pending(now, &self.config)
+    }
+
+    /// Whether the node's timeline has other nodes that will follow if it founds the next.
+    pub fn has_companions(&self) -> bool {
+        let here = |position: &Position| Some(position.timeline.id) == self.tree.timeline();
+        let mut others = self.neighbours.responsive().filter(|other| !other.advert.extras.unfit);
+        self.tree.attached() && others.any(|other| other.position().is_some_and(here))
+    }
+
+    /// Tells the cluster that no node is called `old` any more. With `renamed`, it was this one.
+    pub fn retire_name(&mut self, now: LocalTime, old: Name, renamed: bool) {
+        let new = renamed.then(|| self.config.name.clone());
+        let notice = self.departures.announce(now, Departure::Name(old, new));
+        if renamed {
+            self.departures.renaming = Some(notice);
+        }
+        self.neighbours.forget(&self.departures);
+        self.discovery.insist(now);
+    }
+
+    /// Begins to pass the node's duties on, because it is about to stop.
+    pub fn leave(&mut self, now: LocalTime) {
+        self.leaving.get_or_insert(now + (self.config.interval * 4).min(LONGEST_LEAVE));
+        self.discovery.insist(now);
+    }
+
+    /// Says goodbye, once a node that is leaving is no longer needed. Until then, says when to ask again.
+    pub fn part(
+        &mut self,
+        now: LocalTime,
+        state: State,
+        transport: &mut Transport,
+    ) -> Option<LocalTime> {
+        let Some(limit) = self.leaving else { return Some(LocalTime::MAX) };
+        let mine = |position: &Position| position.role == Role::ChildOf(self.id);
+        let mut children = self.neighbours.fresh().filter(|n| n.position().is_some_and(mine));
+        let heirless = self.tree.is_root() && self.tree.attachment.as_ref()?.heir.is_none();
+        if now < limit
+            && !heirless
+            && !self.is_idle(now)
+            && children.any(|n| !n.advert.extras.unfit)
+        {
+            return Some(limit);
+        }
+        self.departures.announce(now, Departure::Goodbye);
+        for channel in self.discovery.channels(now).repeat(GOODBYES) {
+            let beacon = Beacon { advert: self.advert(now, state), answer: false };
+            transport.send(None, channel.route(), Message::Beacon(beacon));
+        }
+        None
     }
 
     pub fn send_beacons(&mut self, now: LocalTime, state: State, transport: &mut Transport) {

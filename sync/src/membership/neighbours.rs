@@ -5,8 +5,11 @@ use std::net::SocketAddr;
 
 use macrotick_timebase::{LocalTime, Span};
 
-use super::delay::{Delay, clearly_shorter};
+use super::Departures;
+use super::delay::{CABLE, Delay, clearly_shorter};
+use super::reach::Reach;
 use crate::config::Dialect;
+use crate::exchange::Fate;
 use crate::identity::NodeId;
 use crate::interface::Interface;
 use crate::packet::{Card, Endpoint, Framing, Partner, Route};
@@ -14,8 +17,8 @@ use crate::wire::{Advert, Position, Role};
 
 /// A newcomer beyond these is ignored until one of them is forgotten.
 const MAX_NEIGHBOURS: usize = 4_096;
-/// A way with a longer delay than this is no cable, so one that has not been tried may be better.
-const SLOW: Span = Span::from_micros(250);
+/// A link is steady once it has lost next to nothing for so many timeouts.
+const STEADY: i64 = 33;
 /// To a node whose card stamps packets, a neighbour without one counts as so much further away.
 const WITHOUT_CARD: Span = Span::from_micros(250);
 /// The former ways to one neighbour whose delays are remembered.
@@ -31,6 +34,7 @@ pub(crate) struct Neighbour {
     pub heard: LocalTime,
     /// When it last failed as a parent.
     pub failed: LocalTime,
+    pub reach: Reach,
     route_heard: LocalTime,
     /// This node's card stamps the packets to it, and its own does not.
     lacks_card: bool,
@@ -46,7 +50,7 @@ impl Neighbour {
         match self.former.iter().find(|(address, _)| *address == route.address) {
             Some(&(_, known)) => clearly_shorter(known, delay),
             None => {
-                delay > SLOW && route.address != self.route.address && self.former.len() < FORMER
+                delay > CABLE && route.address != self.route.address && self.former.len() < FORMER
             }
         }
     }
@@ -81,6 +85,11 @@ impl Neighbour {
     /// The usual delay of the link to it, one way.
     pub fn delay(&self) -> Option<Span> {
         self.delay.median
+    }
+
+    /// The least delay to it in the last few seconds.
+    pub fn recent_delay(&self) -> Option<Span> {
+        self.delay.lately()
     }
 
     /// The delays on the way through it to its root, added. They are what a bound consists of.
@@ -121,13 +130,14 @@ impl Neighbours {
             advert,
             heard,
             failed,
+            reach: Reach::default(),
             route_heard: heard,
             lacks_card: false,
             delay,
             former: Vec::new(),
         };
         if let Some(old) = self.table.get_mut(&id) {
-            new.failed = old.failed;
+            (new.failed, new.reach) = (old.failed, old.reach);
             // A full packet has no room to repeat it.
             let speaks = &mut new.advert.extras.speaks;
             *speaks = speaks.take().or_else(|| old.advert.extras.speaks.clone());
@@ -173,6 +183,50 @@ impl Neighbours {
         });
     }
 
+    pub fn forget(&mut self, departures: &Departures) {
+        self.table.retain(|&id, other| !departures.covers(id, &other.advert.name, other.heard));
+    }
+
+    pub fn note_fate(&mut self, id: NodeId, fate: Fate) {
+        match (self.table.get_mut(&id), fate) {
+            (None, _) => {}
+            (Some(other), Fate::Answered(lost)) => other.reach.on_answer(self.now, lost),
+            (Some(other), Fate::Unanswered { began, brisk }) => {
+                other.reach.on_silence(began, brisk)
+            }
+        }
+    }
+
+    /// Whether the link to a neighbour is a cable that loses nothing.
+    pub fn is_steady(&self, id: NodeId) -> bool {
+        self.get(id).is_some_and(|other| {
+            other.recent_delay().is_some_and(|delay| delay <= CABLE)
+                && other.reach.is_clean(self.now, self.timeout * STEADY)
+        })
+    }
+
+    /// Those that have gone on sending since they ceased to answer.
+    pub fn deaf(&self) -> impl Iterator<Item = &Neighbour> {
+        // It has only its beacons to be heard by, and a few of those may be lost.
+        let heard = self.table.values().filter(|other| self.now - other.heard < self.timeout * 3);
+        heard.filter(|other| {
+            let since = other.reach.silent_since().filter(|_| other.reach.is_deaf());
+            since.is_some_and(|since| other.heard > since + self.timeout)
+        })
+    }
+
+    /// One that may not hear this node: it has missed a burst, or has lost its parent although this
+    /// node could be that. Those that are not yet known to be deaf come first.
+    pub fn suspect(&self, rng: &mut fastrand::Rng) -> Option<&Neighbour> {
+        let orphan = |other: &Neighbour| {
+            other
+                .position()
+                .is_some_and(|p| !p.attached() && p.age - p.timeline.beat > self.timeout * 2)
+        };
+        let suspects = self.fresh().filter(|n| n.reach.silent_since().is_some() || orphan(n));
+        suspects.min_by_key(|other| (other.reach.is_deaf(), rng.u32(..)))
+    }
+
     pub fn set_dialect(&mut self, dialect: Dialect) {
         self.dialect = dialect;
     }
@@ -200,6 +254,7 @@ impl Neighbours {
     pub fn blame(&mut self, id: NodeId) {
         if let Some(neighbour) = self.table.get_mut(&id) {
             neighbour.failed = self.now;
+            neighbour.reach.on_silence(self.now - self.timeout / 2, true);
         }
     }
 
@@ -215,6 +270,11 @@ impl Neighbours {
     /// Those heard lately that speak this node's dialect.
     pub fn fresh(&self) -> impl Iterator<Item = &Neighbour> + Clone {
         self.audible().filter(|neighbour| neighbour.advert.dialect == self.dialect)
+    }
+
+    /// Those of them that answer, as far as is known.
+    pub fn responsive(&self) -> impl Iterator<Item = &Neighbour> + Clone {
+        self.fresh().filter(|neighbour| neighbour.reach.is_responsive())
     }
 }
 

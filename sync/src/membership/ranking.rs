@@ -4,6 +4,7 @@ use std::cmp::{Ordering, Reverse};
 
 use macrotick_timebase::Span;
 
+use super::delay::class;
 use crate::identity::NodeId;
 use crate::wire::{Advert, Position, Timeline};
 
@@ -32,6 +33,12 @@ impl Position {
             .then(ours.lineage.cmp(&theirs.lineage))
     }
 
+    /// Whether this timeline may have replaced the other while its root was alive.
+    pub(super) fn succeeds(&self, other: &Self) -> bool {
+        let (ours, theirs) = (&self.timeline, &other.timeline);
+        (ours.lineage, ours.term) == (theirs.lineage, theirs.term) && ours.id > theirs.id
+    }
+
     /// Ranks timelines. Within a lineage an anchored or dated one wins, a root that was cut off alone yields, a preferred
     /// root wins, and otherwise the half of a partition that kept the old root does.
     pub fn rank(&self, other: &Self) -> Ordering {
@@ -53,13 +60,15 @@ fn dated(a: &Timeline, b: &Timeline) -> impl Fn(&Timeline) -> bool + use<> {
 }
 
 /// Ranks two nodes as roots: the one that can continue the senior lineage, with the cluster's
-/// granularity, the higher rank, and the least distance from the old root.
+/// granularity, no fault, the higher rank, the faster way to the old root, and the fewest hops on it.
 pub(super) fn candidacy(a: (NodeId, &Advert), b: (NodeId, &Advert)) -> Ordering {
     let key = |(id, advert): (NodeId, &Advert)| {
         let position = advert.position.as_ref();
         let fits =
             position.map(|position| position.timeline.suits(advert.granularity, advert.schedule));
-        (fits, advert.rank, Reverse(position.map(|position| position.level)), id)
+        let way = advert.extras.links.and_then(|links| links.distance.or(links.nearest));
+        let (class, level) = (way.map_or(0, class), position.map(|position| position.level));
+        (fits, !advert.extras.unfit, advert.rank, Reverse((class, level)), id)
     };
     let lineages = a.1.position.as_ref().zip(b.1.position.as_ref());
     lineages.map_or(Ordering::Equal, |(a, b)| a.seniority(b)).then(key(a).cmp(&key(b)))

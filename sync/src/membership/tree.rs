@@ -28,6 +28,8 @@ pub(crate) struct Tree {
     me: NodeId,
     timeout: Span,
     pub attachment: Option<Attachment>,
+    /// When the last parent that was lost ceased to answer.
+    pub parent_silent: LocalTime,
     upstream: Option<Upstream>,
     /// Timelines that the node has left, with the last beat that it heard.
     left: VecDeque<(TimelineId, Span)>,
@@ -37,7 +39,15 @@ pub(crate) struct Tree {
 
 impl Tree {
     pub fn new(me: NodeId, timeout: Span) -> Self {
-        Self { me, timeout, attachment: None, upstream: None, left: VecDeque::new(), moved: false }
+        Self {
+            me,
+            timeout,
+            attachment: None,
+            parent_silent: LocalTime::MIN,
+            upstream: None,
+            left: VecDeque::new(),
+            moved: false,
+        }
     }
 
     pub fn upstream(&self) -> Option<NodeId> {
@@ -75,14 +85,14 @@ impl Tree {
         let parent = self.parent().and_then(|parent| neighbours.get(parent));
         let offers: Vec<_> = (neighbours.fresh())
             // Trying a neighbour that is heard but does not answer would starve a working link.
-            .filter(|neighbour| !(self.attached() && failed_lately(neighbour)))
+            .filter(|n| !self.attached() || (n.reach.is_responsive() && !failed_lately(n)))
             .filter_map(|neighbour| Some((neighbour, neighbour.position()?)))
             .filter(|&(neighbour, offer)| {
-                let by_links = (mine.as_ref().zip(parent))
-                    .and_then(|(mine, parent)| shortens((mine, parent), (offer, neighbour)));
-                by_links.map_or_else(
-                    || self.improves(mine.as_ref(), offer),
-                    |shorter| shorter && self.is_live(offer),
+                let by_parents = (mine.as_ref().zip(parent))
+                    .and_then(|(mine, parent)| replaces((mine, parent), (offer, neighbour)));
+                by_parents.map_or_else(
+                    || self.improves(mine.as_ref(), (neighbour.id, offer)),
+                    |better| better && self.is_live(offer),
                 )
             })
             .collect();
@@ -91,10 +101,15 @@ impl Tree {
             let current = Some(neighbour.id) == self.upstream();
             let long =
                 shortest.zip(neighbour.distance()).is_some_and(|(a, b)| clearly_shorter(a, b));
-            (!failed_lately(neighbour), !long, Reverse(position.level), current, neighbour.id)
+            let flaws = (failed_lately(neighbour), neighbour.advert.extras.unfit, long);
+            (Reverse((flaws, position.level)), current, neighbour.id)
         };
         let choice = (offers.iter())
-            .max_by(|a, b| a.1.rank(b.1).then(preference(a.0, a.1).cmp(&preference(b.0, b.1))))
+            .max_by(|a, b| {
+                (a.0.reach.is_responsive().cmp(&b.0.reach.is_responsive()))
+                    .then(a.1.rank(b.1))
+                    .then(preference(a.0, a.1).cmp(&preference(b.0, b.1)))
+            })
             .map(|(neighbour, _)| neighbour.id)
             .or(self.parent());
         if choice != self.upstream() {
@@ -106,26 +121,34 @@ impl Tree {
     fn check_parent(&mut self, now: LocalTime, neighbours: &Neighbours) {
         let Some(attachment) = &mut self.attachment else { return };
         let Some(parent) = attachment.parent() else { return };
-        let position = neighbours.get(parent).and_then(Neighbour::position);
-        let holds =
-            position.is_some_and(|p| p.attached() && p.timeline.id == attachment.timeline.id);
+        let (parent, mine) = (neighbours.get(parent), attachment.position(now));
+        // A parent that has moved on to the next timeline takes the node along, without a gap.
+        let holds = (parent
+            .filter(|parent| parent.reach.is_responsive())
+            .and_then(Neighbour::position))
+        .is_some_and(|p| p.attached() && (p.timeline.id == mine.timeline.id || p.succeeds(&mine)));
         // A beat that stands still behind a parent that answers means a loop in the tree.
         let silent = now - attachment.answered > self.timeout
             || now - attachment.beat_heard > self.timeout * 4;
         if silent || !holds {
             attachment.role = Role::Orphan;
+            let since = parent.and_then(|parent| parent.reach.silent_since());
+            self.parent_silent = since.unwrap_or(attachment.answered);
         }
     }
 
-    /// Whether sitting below `offer` would be better than `mine`.
-    fn improves(&self, mine: Option<&Position>, offer: &Position) -> bool {
+    /// Whether sitting below a neighbour's `offer` would be better than `mine`.
+    fn improves(&self, mine: Option<&Position>, (from, offer): (NodeId, &Position)) -> bool {
         self.is_live(offer)
             && mine.is_none_or(|mine| {
                 match (mine.timeline.id == offer.timeline.id, mine.attached()) {
                     (true, true) => offer.level + 1 < mine.level,
                     // One whose last beat is hardly newer is about to lose the same root.
                     (true, false) => offer.timeline.beat > mine.timeline.beat + self.timeout / 3,
-                    (false, true) => offer.rank(mine) == Ordering::Greater,
+                    (false, true) => {
+                        offer.rank(mine) == Ordering::Greater
+                            || (mine.role == Role::ChildOf(from) && offer.succeeds(mine))
+                    }
                     (false, false) => offer.seniority(mine) != Ordering::Less,
                 }
             })
@@ -154,7 +177,7 @@ impl Tree {
         match mine.as_ref().filter(|mine| mine.timeline.id == position.timeline.id) {
             Some(mine) if mine.role == Role::ChildOf(from) => self.is_live(position),
             Some(mine) => self.is_live(position) && is_above(position, mine),
-            None => self.improves(mine.as_ref(), position),
+            None => self.improves(mine.as_ref(), (from, position)),
         }
     }
 
@@ -192,14 +215,24 @@ fn is_above(offer: &Position, mine: &Position) -> bool {
     (offer.timeline.beat, Reverse(offer.level)) > (mine.timeline.beat, Reverse(mine.level))
 }
 
-/// Whether the way through a neighbour on the same timeline is better than that through the parent,
-/// if both have been measured.
-fn shortens(
+/// Whether a neighbour on the same timeline would be a better parent, if more than their levels
+/// tells them apart.
+fn replaces(
     (mine, parent): (&Position, &Neighbour),
     (offer, neighbour): (&Position, &Neighbour),
 ) -> Option<bool> {
+    if offer.timeline.id != mine.timeline.id {
+        return None;
+    }
+    match (parent.advert.extras.unfit, neighbour.advert.extras.unfit) {
+        (false, true) => return Some(false),
+        // Every way leads to the root, so only a parent below it can be passed by.
+        (true, false) if mine.level > 1 => {
+            return Some(offer.level <= mine.level && offer.role != Role::ChildOf(parent.id));
+        }
+        _ => {}
+    }
     let (old, new) = (parent.distance()?, neighbour.distance()?);
     let shorter = parent.delay.is_sure() && clearly_shorter(new, old);
-    let shallower = offer.level.saturating_add(1) < mine.level && hardly_longer(new, old);
-    (offer.timeline.id == mine.timeline.id).then_some(shorter || shallower)
+    Some(shorter || (offer.level.saturating_add(1) < mine.level && hardly_longer(new, old)))
 }

@@ -72,6 +72,14 @@ pub enum Input<'a> {
     /// What an earlier run has left, which was read no later than `now`.
     Heritage(&'a Heritage),
 
+    /// The name that this machine's node had in its last run, if that was another.
+    Renamed(&'a Name),
+    /// Takes the nodes of this name off the whole cluster's list. One that still runs comes back.
+    Forget(&'a Name),
+    /// The host is about to stop. A root hands over, children find another parent, and the node says
+    /// goodbye. Go on serving it until [`Node::has_left`](crate::Node::has_left), for 3 s at most.
+    Leave,
+
     /// Ends a request to [fire](crate::Node::fire). Orders that have already gone out stand.
     CancelFire(Ticket),
     /// What became of an [`Output::Shot`](crate::Output::Shot).

@@ -24,7 +24,7 @@ use crate::service;
 use crate::timekeeping::Timekeeper;
 use crate::trace::Record;
 use crate::transport::Transport;
-use crate::wire::{EventMessage, FireMessage, Message, Preamble, Source, Unknown};
+use crate::wire::{EventMessage, FireMessage, Message, Preamble, Source, Terms, Unknown};
 
 /// What a node needs from its host to start.
 #[derive(Clone, Copy, Debug)]
@@ -60,6 +60,7 @@ pub struct Node {
     pub(super) services: Services,
     last_chores: LocalTime,
     deadline: LocalTime,
+    has_left: bool,
 }
 
 impl Node {
@@ -79,6 +80,7 @@ impl Node {
             services: Services::new(now, id, config.clone()),
             last_chores: now,
             deadline: now,
+            has_left: false,
             rng,
             config,
         };
@@ -89,6 +91,7 @@ impl Node {
     /// Takes an input. `now` must be no later than any packet leaves that the input causes.
     pub fn handle(&mut self, now: LocalTime, input: Input<'_>) {
         match input {
+            _ if self.has_left => {}
             Input::Timer => self.advance(now),
             Input::Published(segment) => self.time.mapping.commit(segment),
             Input::Datagram(datagram, card) => self.receive(now, datagram, card),
@@ -136,6 +139,15 @@ impl Node {
                 self.services.raw_clock = None;
             }
             Input::Heritage(heritage) => self.services.events.inherit(now, heritage),
+            Input::Renamed(name) | Input::Forget(name) => {
+                self.member.retire_name(now, name.clone(), matches!(input, Input::Renamed(_)));
+                self.services.census.roster.forget(&self.member.departures);
+                self.wake_at(now);
+            }
+            Input::Leave => {
+                self.member.leave(now);
+                self.advance(now);
+            }
             Input::CancelFire(ticket) => self.services.fire.origin.cancel(ticket),
             Input::Shot(id, deed) => {
                 self.services.fire.trigger.on_shot(id, deed);
@@ -171,6 +183,11 @@ impl Node {
         self.transport.has_transmit()
     }
 
+    /// Whether the node has said goodbye, after [`Input::Leave`]. It then takes no more input.
+    pub fn has_left(&self) -> bool {
+        self.has_left
+    }
+
     /// Does what is due.
     fn advance(&mut self, now: LocalTime) {
         self.member.neighbours.advance(now);
@@ -192,17 +209,23 @@ impl Node {
                 Purpose::Survey => {}
             }
         }
+        for (partner, fate) in self.exchanges.fates.drain(..) {
+            self.member.neighbours.note_fate(partner, fate);
+        }
         let upkeep = if self.member.is_idle(now) { self.rest(now) } else { self.keep_up(now) };
         let method = self.run_protocol(now, |method, node| method.advance(now, node));
         let (mut node, services) = self.services();
         let services = services.advance(now, &mut node);
-        self.deadline = upkeep.min(method).min(services).min(self.exchanges.deadline());
+        let next = upkeep.min(method).min(services).min(self.exchanges.deadline());
+        let parting = self.member.part(now, self.time.state(now), &mut self.transport);
+        self.has_left = parting.is_none();
+        self.deadline = parting.map_or(LocalTime::MAX, |parting| parting.min(next));
     }
 
     fn receive(&mut self, now: LocalTime, datagram: Datagram<'_>, card: Option<Stamp>) {
         let (accepted, greeting) = self.transport.receive(now, &datagram);
         if let Some(greeting) = greeting {
-            let advert = self.member.advert_via(now, self.time.state(now), datagram.from.via);
+            let advert = self.member.introduction(now, self.time.state(now), datagram.from.via);
             self.transport.greet(greeting, advert);
         }
         let Some(accepted) = accepted else { return };
@@ -213,6 +236,9 @@ impl Node {
             }
             // A packet that waited while this process was stopped is as old as its stamp.
             self.member.hear(datagram.stamp.at.min(now), from, advert.clone());
+            if !advert.extras.notices.is_empty() {
+                self.services.census.roster.forget(&self.member.departures);
+            }
             self.wake_at(now);
         }
         if self
@@ -259,6 +285,11 @@ impl Node {
         self.time.mapping.read(now)
     }
 
+    /// How far the time is likely to be from UTC at most, as [`Overview::date_doubt`] gives it.
+    pub fn date_doubt(&self, now: LocalTime) -> Option<Span> {
+        self.time.date_doubt(now, &self.member.tree)
+    }
+
     /// This node and its cluster, for people.
     pub fn overview(&self, now: LocalTime) -> Overview {
         let describer = Describer {
@@ -270,6 +301,7 @@ impl Node {
             census: &self.services.census,
         };
         let mut overview = describer.overview(now, self.own_census(now));
+        overview.awaited = self.services.fire.origin.known.names().cloned().collect();
         let view = View::new(&self.config, &self.member, &self.edges, &self.time);
         overview.warnings.extend(self.method.warnings(now, view));
         if self.member.tree.parent().is_some_and(|parent| self.exchanges.is_blocked(parent)) {
@@ -318,7 +350,9 @@ impl Node {
         while let Some(request) = self.exchanges.next_request() {
             let preamble = self.preamble(now, request.partner);
             let cards = self.member.neighbours.framing(request.partner);
-            self.exchanges.start(now, request, (preamble, cards), &mut self.transport);
+            let steady = self.member.tree.parent() == Some(request.partner.id)
+                && self.member.neighbours.is_steady(request.partner.id);
+            self.exchanges.start(now, request, (preamble, cards, steady), &mut self.transport);
         }
     }
 
@@ -383,6 +417,7 @@ impl Node {
         // Chores ride on other wake-ups where they can.
         if now - self.last_chores >= self.config.interval / 2 {
             self.last_chores = now;
+            self.member.departures.prune(now);
             self.time.steer(now, &mut self.member.tree);
             self.member.sum_up_links(self.time.is_referenced(now, &self.member.tree));
             let (own, census) = (self.own_census(now), &mut self.services.census);
@@ -399,27 +434,33 @@ impl Node {
         chores.min(founding).min(self.member.discovery.due)
     }
 
-    /// Passes on what the cluster needs, and has a root act on that and on the date.
+    /// Passes on what the cluster needs, and has a root act on that, on the date and on the rate.
     fn review_terms(&mut self, now: LocalTime, own: Option<Own>) {
         let Self { config, member, time, rng, services: Services { census, governor, .. }, .. } =
             self;
         let cluster = own.map(|own| census.cluster(&own));
         let terms = cluster.map(|cluster| cluster.terms).unwrap_or_default();
         member.fixed_protocol = terms.fixed_protocol;
+        census.examine(now, member, time, cluster.as_ref());
+        governor.observe(now, terms);
         let Some(attachment) = &member.tree.attachment else { return };
-        if attachment.parent().is_some() {
-            census.need.observe(config, time);
-        } else if member.tree.is_root() {
-            census.need.forget();
-            match governor.review(now, config, &attachment.timeline, terms) {
+        let timeline = attachment.timeline.id;
+        if member.tree.is_root() {
+            // A change that cannot help all would only cost the followers what they know of the time.
+            let hopeless = cluster.is_some_and(|cluster| cluster.health.slowest.is_some());
+            let need = terms.need.filter(|_| !(hopeless && member.is_on_trial(now)));
+            match governor.review(now, config, &attachment.timeline, Terms { need, ..terms }) {
                 Some(Step::Close(next)) => member.close(now, Some(next)),
                 Some(Step::Found) => time.found(now, member, rng),
                 None => {}
             }
         }
-        let (me, best) = (member.id, cluster.and_then(|cluster| Some(cluster.testimony?.best)));
+        let (me, testimony) = (member.id, cluster.and_then(|cluster| cluster.testimony));
         let name = |node| if node == me { Some(&config.name) } else { census.roster.name(node) };
-        time.review_date(now, (member, rng), best, |node| name(node).cloned());
+        time.review_date(now, (member, rng), testimony, |node| name(node).cloned());
+        // The votes are of the timeline that the node was on.
+        let votes = cluster.filter(|_| member.tree.timeline() == Some(timeline));
+        time.review_rate(now, (member, rng), votes.and_then(|cluster| cluster.median_crystal()));
     }
 
     /// The same for a node that must be silent.

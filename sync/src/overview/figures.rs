@@ -54,10 +54,16 @@ pub struct Overview {
     pub gps_outliers: u64,
     /// The node whose source vouches for the date.
     pub date_from: Option<Name>,
-    /// How far the timeline is likely to be from UTC at most, by that source's own word.
+    /// How far the timeline is likely to be from UTC at most: by that source's own word, and by
+    /// how far the other sources are from it where they are not outvoted.
     pub date_doubt: Option<Span>,
     /// The other nodes, by name.
     pub peers: Vec<Peer>,
+    /// The names of all nodes that a firing would wait for. One that has died stays for a minute.
+    pub awaited: Vec<Name>,
+    /// The names that have lately been given up, oldest first, each with the one that its node has
+    /// now. A node that was forgotten has none.
+    pub former_names: Vec<(Name, Option<Name>)>,
     /// Packets so far.
     pub packets: Counters,
     /// What needs attention.

@@ -5,6 +5,7 @@ use std::net::SocketAddr;
 
 use macrotick_timebase::{Granularity, Schedule, Span};
 
+use super::warning::or_auto;
 use crate::identity::Name;
 
 /// Why a node is in its state.
@@ -45,6 +46,8 @@ pub enum Reason {
     GranularityTooShort(Span, Granularity, Granularity),
     /// Its timeline gives no more macroticks, because the cluster is changing their length.
     ChangingGranularity,
+    /// Its settled bound is too wide for any granularity in range. This one would work.
+    SlowLink(Span, Granularity),
 }
 
 impl fmt::Display for Reason {
@@ -81,7 +84,13 @@ impl fmt::Display for Reason {
             Self::GranularityTooShort(error, granularity, needed) => write!(
                 f,
                 "The bound of {error} is not below half the granularity of {granularity}, and this \
-                 link will not do better. Set the granularity to {needed}, or to auto, on every node."
+                 link will not do better. Set the granularity to {needed}{} on every node.",
+                or_auto(*needed)
+            ),
+            Self::SlowLink(error, needed) => write!(
+                f,
+                "The bound of {error} is too wide for any granularity in range. Improve this link, or \
+                 set `max_granularity` to {needed} on every node."
             ),
             Self::ChangingGranularity => write!(f, "The cluster is changing its granularity."),
             Self::OtherSchedule(own, cluster) => write!(

@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 
 use macrotick_timebase::{Granularity, Rate, Schedule, Span};
 
-use crate::config::Protocol;
+use crate::config::{Config, Protocol};
 use crate::identity::Name;
 
 /// Something that needs attention.
@@ -58,6 +58,19 @@ pub enum Warning {
     FramesLost,
     /// Two running nodes send from this address.
     SharedAddress(SocketAddr),
+    /// This neighbour's packets arrive, but it answers none.
+    Deaf(Name),
+    /// Several neighbours are heard, and none of them answers.
+    Unheard,
+    /// This node's crystal disagrees with most others.
+    BadCrystal(String, Wildness),
+    /// This node's settled bound is too wide for any granularity in range. The one given would work.
+    SlowLink(String, Span, Granularity),
+}
+
+/// Offers `auto` beside a granularity, if that would choose one as long.
+pub(super) fn or_auto(needed: Granularity) -> &'static str {
+    if needed.span() <= Config::DEFAULT_MAX_GRANULARITY { ", or to auto," } else { "" }
 }
 
 /// How a clock disagrees with the rest.
@@ -109,12 +122,32 @@ impl fmt::Display for Warning {
             Self::GranularityTooShort(granularity, needed) => write!(
                 f,
                 "The granularity of {granularity} is too short for some node's link. Set it to \
-                 {needed}, or to auto, on every node."
+                 {needed}{} on every node.",
+                or_auto(*needed)
+            ),
+            Self::Deaf(name) => write!(
+                f,
+                "{name} is deaf to this node: its packets arrive, but it does not answer. Check its \
+                 firewall, and the way to it."
+            ),
+            Self::Unheard => f.write_str(
+                "Other nodes are heard, but none answers, so this node's packets do not reach them. \
+                 Check its firewall and its link.",
+            ),
+            Self::BadCrystal(name, how) => write!(
+                f,
+                "The crystal of {name} disagrees with most others: it {how}. The cluster does not \
+                 take its rate from it."
+            ),
+            Self::SlowLink(name, error, needed) => write!(
+                f,
+                "The link of {name} is too slow for macroticks: its bound is {error}. Improve it (on \
+                 Wi-Fi, turn power save off), or set `max_granularity` to {needed} on every node."
             ),
             Self::SourcesDisagree([one, other], apart) => write!(
                 f,
-                "The sources of the date on {one} and {other} disagree by {apart}. Check both; \
-                 `date_from` is the one in use."
+                "The sources of the date on {one} and {other} disagree by {apart}. The largest set \
+                 of sources that agree is followed, and without one the date is unknown."
             ),
             Self::DateNotTaken(name, offset) => write!(
                 f,

@@ -1,6 +1,6 @@
 //! The hard limits of the upstream neighbour's timeline, which may not yet be this node's.
 
-use macrotick_timebase::{Estimate, LocalTime, Rate, Span, TimelineId};
+use macrotick_timebase::{Estimate, Joint, LocalTime, Rate, Span, TimelineId};
 
 use crate::estimator::{Contradiction, Corridor, Fences, Limits};
 use crate::overview::Warning;
@@ -16,6 +16,20 @@ pub(super) struct Evidence {
 }
 
 impl Evidence {
+    /// Begins on a timeline that `joint` ties to the last, of which the node has the estimate `old`.
+    /// The rate is then known from the start, so the first bounds are no wider than later ones.
+    pub fn carry_over(&mut self, now: LocalTime, old: &Estimate, joint: &Joint) {
+        if self.corridor.as_ref().is_some_and(|&(timeline, _)| timeline == joint.previous) {
+            // The joint's instant is no further from now. A quarter more covers the rates of the clocks.
+            let apart = (old.line.at(now) + joint.offset - joint.at).abs();
+            let since = (apart + old.error(now) + joint.error.abs()) * 5 / 4;
+            let own = old.bound.growth_after((now - old.line.local).abs() + since);
+            let doubt = own + joint.drift() * 5 / 4;
+            self.corridor =
+                Some((joint.next, Corridor::knowing(now - since, old.line.rate, doubt)));
+        }
+    }
+
     /// Adds fences of a timeline. If they contradict the earlier ones, or the estimate of it that
     /// the node has `held`, all are forgotten.
     pub fn weigh(
@@ -41,6 +55,11 @@ impl Evidence {
     /// The time that it spans.
     pub fn baseline(&self) -> Span {
         self.corridor.as_ref().map_or(Span::ZERO, |(_, corridor)| corridor.baseline())
+    }
+
+    /// When the oscillator assumption was last contradicted.
+    pub fn voided(&self) -> Option<LocalTime> {
+        self.voided.map(|(_, at)| at)
     }
 
     pub fn warning(&self, now: LocalTime) -> Option<Warning> {

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use macrotick_timebase::Joint;
+use macrotick_timebase::{Joint, TimelineId};
 
 /// Enough for a failover in which rivals found timelines, and few enough for every event to carry.
 const KEPT: usize = 4;
@@ -22,6 +22,10 @@ impl Joints {
             None => self.recent.push_back(joint),
         }
         self.recent.drain(..self.recent.len().saturating_sub(KEPT));
+    }
+
+    pub fn between(&self, previous: TimelineId, next: TimelineId) -> Option<Joint> {
+        self.recent.iter().copied().find(|joint| (joint.previous, joint.next) == (previous, next))
     }
 
     pub fn latest(&self) -> Vec<Joint> {

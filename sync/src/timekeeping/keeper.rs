@@ -3,6 +3,7 @@
 mod averaging;
 mod dating;
 mod following;
+mod outvoting;
 
 use std::sync::Arc;
 
@@ -19,7 +20,7 @@ use super::noise::{Former, Noise};
 use super::servo::Servo;
 use crate::config::{Config, Profile};
 use crate::estimator::{Children, Links};
-use crate::membership::{Attachment, Membership, Tree};
+use crate::membership::{Attachment, Call, Membership, Tree};
 use crate::overview::Warning;
 use crate::reference::References;
 use crate::wire::{Grade, Pedigree, Role, Voucher};
@@ -51,6 +52,8 @@ pub(crate) struct Timekeeper {
     pub pace: Span,
     evidence: Evidence,
     calendar: Calendar,
+    /// Since when the cluster's crystals have disagreed with this root's timeline.
+    outvoted: Option<LocalTime>,
 }
 
 impl Timekeeper {
@@ -75,6 +78,7 @@ impl Timekeeper {
             pace: config.interval,
             evidence: Evidence::default(),
             calendar: Calendar::default(),
+            outvoted: None,
             config,
         }
     }
@@ -97,6 +101,10 @@ impl Timekeeper {
         self.evidence.baseline()
     }
 
+    pub fn voided(&self) -> Option<LocalTime> {
+        self.evidence.voided()
+    }
+
     pub fn void_warning(&self, now: LocalTime) -> Option<Warning> {
         self.evidence.warning(now)
     }
@@ -104,16 +112,23 @@ impl Timekeeper {
     /// Founds a timeline if the election or a fix calls for it. Says when the election will.
     pub fn review(&mut self, now: LocalTime, member: &mut Membership, rng: &mut Rng) -> LocalTime {
         let has_time = self.estimate().is_some();
-        let elected = member.review(now, self.state(now), has_time);
+        let call = member.review(now, self.state(now), has_time);
         let anchored = member.tree.attachment.as_ref().is_some_and(|own| own.timeline.anchored);
         // A node whose bound is void has nothing to take over with, and no priority outranks a fix.
         let outranked = anchored && self.references.followed().fix(now).is_none();
-        let barred = member.tree.attached() && (!has_time || outranked);
-        let elected = elected.filter(|_| !barred);
+        // Only a node that asks for time cannot wait until it knows the rate that it is to keep.
+        let asks = has_time && member.is_asking(now);
+        let elected = call.and_then(|call| match call {
+            Call::Elected(due) => Some(due),
+            Call::Preferred { due, remote } => {
+                ((asks || self.knows_rate(remote)) && !outranked).then_some(due)
+            }
+            Call::Named => has_time.then_some(now),
+        });
         if elected.is_some_and(|due| due <= now) {
             self.found(now, member, rng);
         }
-        if self.has_better_fix(now, &member.tree) {
+        if member.unfit().is_none() && self.has_better_fix(now, &member.tree) {
             self.found(now, member, rng);
         }
         elected.filter(|&due| due > now).unwrap_or(LocalTime::MAX)
@@ -205,8 +220,11 @@ impl Timekeeper {
             takes_dates: self.references.takes_dates(),
             voucher: voucher.filter(|_| steers.is_none()),
         });
+        if member.has_companions() {
+            root.expects_until = now + self.config.timeout() / 2;
+        }
         member.tree.move_to(now, Some(root));
-        (self.source, self.former) = (TimeSource::Root(servo), None);
+        (self.source, self.former, self.outvoted) = (TimeSource::Root(servo), None, None);
     }
 
     /// Follows a change of the member's profile. Before it, the protocol `steered` by so much.
@@ -277,7 +295,7 @@ impl Timekeeper {
         let Some((own, estimate)) = attachment.zip(self.estimate()) else { return };
         let granularity = member.granularity();
         let reference = self.references.followed();
-        let unfollowed = own.role == Role::Root && !has_children;
+        let unfollowed = own.role == Role::Root && !has_children && now >= own.expects_until;
         // A lone node is in step with something if a pulse has tied it to GPS time.
         let pulsed = |grade| matches!(grade, Grade::DoubtfulPulse | Grade::Pulse);
         let has_fix = self.references.offer(now).is_some_and(|offer| pulsed(offer.grade));
@@ -310,7 +328,7 @@ impl Timekeeper {
             estimate,
             fresh_until,
             standing,
-            annex: calendar::annex(&own.timeline, self.config.swing),
+            annex: self.calendar.annex(&own.timeline, self.config.swing),
         }));
     }
 }

@@ -7,6 +7,8 @@ use macrotick_timebase::{
 
 /// On a change of timeline, a difference up to this is slewed even if the bounds are narrower.
 const ALWAYS_SLEWED: Span = Span::from_millis(2);
+/// A node has come onto the timeline that replaces its own within this time.
+const CHANGEOVER: Span = Span::from_secs(2);
 
 /// What the mapping is to approach.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -97,8 +99,11 @@ impl Mapping {
         let continuous = |track: &Track| {
             let behind = wanted - track.global(start);
             // What the old track had yet to slew is no difference between the timelines.
+            // Timelines of different rates part while the news of the second is on its way.
+            let parted = (estimate.line.rate - track.estimate.line.rate).abs().over(CHANGEOVER);
             let near = behind.abs().min((wanted - track.estimate.line.at(start)).abs())
-                <= ALWAYS_SLEWED.max(self.latest.granularity.span()).max(estimate.error(start) * 2);
+                <= ALWAYS_SLEWED.max(self.latest.granularity.span()).max(estimate.error(start) * 2)
+                    + parted;
             // After a void, nobody has read the time for a while, and it may resume further on.
             let resumes = self.latest.track.is_none() && behind > Span::ZERO;
             near || (track.timeline == timeline && !resumes)

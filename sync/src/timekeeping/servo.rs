@@ -19,12 +19,14 @@ pub(crate) struct Servo {
     reach: Option<(Rate, Rate)>,
     /// A line to follow in place of the reference, and the time constant with which to approach it.
     pub source: Option<(Line, Span)>,
+    /// The rate of what it follows, and the one that it has last turned toward in order to catch up.
+    pub course: Option<[Rate; 2]>,
 }
 
 impl Servo {
     pub fn new(line: Line, authority: Rate, reach: Option<Rate>) -> Self {
         let reach = reach.map(|reach| (line.rate, reach));
-        Self { line, authority, target: None, reach, source: None }
+        Self { line, authority, target: None, reach, source: None, course: None }
     }
 
     pub fn authority(&self) -> Rate {
@@ -46,8 +48,8 @@ impl Servo {
     pub fn steer(&mut self, now: LocalTime, reference: Option<Line>, config: &Config) {
         let turn = self.turn((now - self.line.local).min(config.interval), config);
         let settling = self.source.map_or(config.interval * SETTLING, |(_, settling)| settling);
-        let reference = self.source.map(|(line, _)| line).or(reference);
-        let reference = reference.or(self.target.map(|rate| self.line.bend(now, rate)));
+        let followed = self.source.map(|(line, _)| line).or(reference);
+        let reference = followed.or(self.target.map(|rate| self.line.bend(now, rate)));
         let wanted = reference.map_or(self.line.rate, |reference| {
             let offset = (reference.at(now) - self.line.at(now)).as_secs_f64();
             let acceleration = self.turn(Span::from_secs(1), config).as_ratio();
@@ -58,6 +60,7 @@ impl Servo {
                 .min(FASTEST_APPROACH.as_ratio());
             reference.rate + Rate::from_ratio(approach.copysign(offset))
         });
+        self.course = followed.map(|line| [line.rate, wanted]);
         let wanted =
             self.reach.map_or(wanted, |(first, far)| wanted.clamp(first - far, first + far));
         self.line = self.line.bend(now, wanted.clamp(self.line.rate - turn, self.line.rate + turn));

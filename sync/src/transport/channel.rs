@@ -13,7 +13,7 @@ use macrotick_timebase::{LocalTime, Span};
 use super::replay::Window;
 use super::tenants::Tenants;
 use crate::config::Config;
-use crate::identity::{ClusterKey, NodeId};
+use crate::identity::{ClusterKey, Name, NodeId};
 use crate::packet::{Counters, Datagram, Framing, Partner, Rejection, Route, Token, Transmit};
 use crate::wire::{Advert, Envelope, Hello, Message, Sealer};
 
@@ -23,12 +23,16 @@ const MAX_SENDERS: usize = 2_048;
 const GREETING_PAUSE: Span = Span::from_millis(50);
 /// An answer to an older challenge proves nothing about the present.
 const CHALLENGE_LIFE: Span = Span::from_secs(30);
+/// A sender that leaves the greetings after so many beacons unanswered does not hear them.
+const DEAF: u8 = 12;
 
 struct Challenge {
     nonce: u64,
     drawn: LocalTime,
     /// The times of the last two greetings, oldest first.
     greeted: [LocalTime; 2],
+    /// The name in the sender's beacons, and how many of those have come.
+    beacons: Option<(Name, u8)>,
 }
 
 /// A greeting that the node owes to a sender.
@@ -176,9 +180,24 @@ impl Transport {
             Err(cause) => {
                 self.counters.count(cause);
                 let nonce = (cause == Rejection::Unverified).then(|| self.challenge(now, sender));
+                if let (Message::Beacon(beacon), Some(challenge)) =
+                    (envelope.message, self.challenged.get_mut(&sender))
+                {
+                    let count = challenge.beacons.as_ref().map_or(0, |&(_, count)| count);
+                    challenge.beacons = Some((beacon.advert.name, count.saturating_add(1)));
+                }
                 (None, nonce.flatten().map(|nonce| greeting(Some(nonce))))
             }
         }
+    }
+
+    /// The senders that have been heard since an instant, and never answer a challenge.
+    pub fn deaf(&self, since: LocalTime) -> impl Iterator<Item = &Name> {
+        let heard = self.challenged.values().filter(move |challenge| challenge.greeted[1] > since);
+        heard
+            .flat_map(|challenge| &challenge.beacons)
+            .filter(|(_, n)| *n >= DEAF)
+            .map(|(name, _)| name)
     }
 
     /// Says whether the packet is the sender's newest.
@@ -213,8 +232,11 @@ impl Transport {
         if self.challenged.get(&sender).is_none_or(|old| now - old.drawn >= CHALLENGE_LIFE) {
             make_room(&mut self.challenged, |challenge| challenge.drawn);
             let nonce = self.rng.u64(..);
-            self.challenged
-                .insert(sender, Challenge { nonce, drawn: now, greeted: [LocalTime::MIN; 2] });
+            let beacons = self.challenged.remove(&sender).and_then(|old| old.beacons);
+            self.challenged.insert(
+                sender,
+                Challenge { nonce, drawn: now, greeted: [LocalTime::MIN; 2], beacons },
+            );
         }
         let challenge = self.challenged.get_mut(&sender)?;
         let [older, newer] = challenge.greeted;

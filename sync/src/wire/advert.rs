@@ -4,7 +4,7 @@ use macrotick_timebase::{Accuracy, Granularity, Rate, Schedule, Span, State, Tim
 use serde::{Deserialize, Serialize};
 
 use super::fields::{self, Writer};
-use super::{Pedigree, Voucher};
+use super::{Notice, Pedigree, Voucher};
 use crate::config::Dialect;
 use crate::identity::{Name, NodeId};
 use crate::interface::Interface;
@@ -68,6 +68,13 @@ pub(crate) struct Extras {
     pub card: Option<Card>,
     /// The one that this packet left by. Only hellos and beacons have it, since they are not timed.
     pub interface: Option<Interface>,
+    /// It should be neither the root nor a parent: it is about to stop, or its crystal or link is bad.
+    pub unfit: bool,
+    /// The child that is to take over from this root.
+    pub heir: Option<NodeId>,
+    /// How often it has lately seen a root replaced that did not ask for it.
+    pub takeovers: u32,
+    pub notices: Vec<Notice>,
 }
 
 impl Extras {
@@ -78,16 +85,24 @@ impl Extras {
     const NTP_CLIENT: u32 = 11;
     const CARD: u32 = 13;
     const INTERFACE: u32 = 20;
+    const UNFIT: u32 = 24;
+    const HEIR: u32 = 25;
+    const NOTICES: u32 = 26;
+    const TAKEOVERS: u32 = 29;
 
     /// The most needed come first, since a packet may lack room for all.
     fn write(&self, writer: &mut Writer<'_>) {
         writer.put(Self::ASKING, self.asking.as_ref());
         writer.put(Self::CLOSING, self.closing.then_some(&()));
         writer.put(Self::SPEAKS, self.speaks.as_ref());
+        writer.put(Self::UNFIT, self.unfit.then_some(&()));
+        writer.put(Self::HEIR, self.heir.as_ref());
         writer.put(Self::CARD, self.card.as_ref());
         writer.put(Self::LINKS, self.links.as_ref());
         writer.put(Self::NTP_CLIENT, self.ntp_client.as_ref());
         writer.put(Self::INTERFACE, self.interface.as_ref());
+        writer.put(Self::TAKEOVERS, Some(&self.takeovers).filter(|&&count| count > 0));
+        writer.put(Self::NOTICES, Some(&self.notices).filter(|notices| !notices.is_empty()));
     }
 
     fn read(&mut self, tag: u32, value: &[u8]) {
@@ -99,6 +114,10 @@ impl Extras {
             Self::LINKS => self.links = fields::value(value),
             Self::NTP_CLIENT => self.ntp_client = fields::value(value),
             Self::INTERFACE => self.interface = fields::value(value),
+            Self::UNFIT => self.unfit = true,
+            Self::HEIR => self.heir = fields::value(value),
+            Self::TAKEOVERS => self.takeovers = fields::value(value).unwrap_or_default(),
+            Self::NOTICES => self.notices = fields::value(value).unwrap_or_default(),
             _ => {}
         }
     }
@@ -119,7 +138,7 @@ pub(crate) struct Speaks {
 pub(crate) struct Links {
     /// The delay to its nearest neighbour.
     pub nearest: Option<Span>,
-    /// The delays on its way to the root, added.
+    /// The delays on its way to the root, added. An orphan gives those of the way that it had.
     pub distance: Option<Span>,
     /// As the root, it has a reference to follow.
     pub referenced: bool,

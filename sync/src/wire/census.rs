@@ -1,9 +1,9 @@
 //! What parent and child tell each other of the cluster.
 
-use macrotick_timebase::{Granularity, Span, State, Timestamp};
+use macrotick_timebase::{Granularity, Rate, Span, State, Timestamp};
 use serde::{Deserialize, Serialize};
 
-use super::Testimony;
+use super::{Health, Testimony};
 use crate::identity::{Name, NodeId};
 
 /// A child tells its parent of its subtree, and a parent tells its child of the cluster.
@@ -45,6 +45,9 @@ pub(crate) struct Summary {
     /// What their sources say of the date. It travels as a field.
     #[serde(skip)]
     pub testimony: Option<Testimony>,
+    /// It travels as a field.
+    #[serde(skip)]
+    pub health: Health,
 }
 
 /// What a set of nodes needs of the cluster, and how finely it can measure it.
@@ -85,7 +88,7 @@ impl Terms {
 
 impl Summary {
     pub fn of(node: NodeId, bound: Span, measured: Option<Span>) -> Self {
-        let (broadcast_skew, terms, testimony) = Default::default();
+        let (broadcast_skew, terms, testimony, health) = Default::default();
         Self {
             nodes: 1,
             widest: [Some((bound, node)), None],
@@ -93,6 +96,7 @@ impl Summary {
             broadcast_skew,
             terms,
             testimony,
+            health,
         }
     }
 
@@ -108,14 +112,30 @@ impl Summary {
             measured: self.measured.max(other.measured),
             broadcast_skew: self.broadcast_skew.max(other.broadcast_skew),
             terms: self.terms.and(other.terms),
-            testimony: self.testimony.into_iter().chain(other.testimony).reduce(Testimony::and),
+            testimony: self.testimony_with(other, u32::max),
+            health: self.health.overlapping(&other.health),
         }
     }
 
     /// The summary of this set and another with different nodes.
     #[must_use]
     pub fn beside(&self, other: &Self) -> Self {
-        Self { nodes: self.nodes.saturating_add(other.nodes), ..self.overlapping(other) }
+        Self {
+            nodes: self.nodes.saturating_add(other.nodes),
+            testimony: self.testimony_with(other, u32::saturating_add),
+            health: self.health.beside(&other.health),
+            ..self.overlapping(other)
+        }
+    }
+
+    fn testimony_with(&self, other: &Self, count: fn(u32, u32) -> u32) -> Option<Testimony> {
+        self.testimony.into_iter().chain(other.testimony).reduce(|a, b| a.and(b, count))
+    }
+
+    /// How much faster than the timeline the median crystal runs, once most nodes have told.
+    pub fn median_crystal(&self) -> Option<Rate> {
+        let crystals = &self.health.crystals;
+        crystals.median().filter(|_| crystals.count() > self.nodes - self.nodes.div_ceil(3))
     }
 
     /// No two nodes of the set differ by more.

@@ -10,6 +10,9 @@ const DATE_LIFE: Span = Span::from_secs(86_400);
 /// How fast a date is taken to go wrong meanwhile. It is NTP's figure, and no hard limit.
 const DECAY: Rate = Rate::from_ppm(15);
 
+/// A source that is read with a smaller error than this loses nothing by it.
+const SHARP: Span = Span::from_millis(5);
+
 /// The kinds of source, the best last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum Grade {
@@ -93,28 +96,88 @@ impl Witness {
     pub fn agrees(&self) -> bool {
         self.offset.abs() <= self.tolerance()
     }
+
+    /// Whether two sources can both be right. A receiver may own to being whole seconds off.
+    fn concurs(&self, other: &Self) -> bool {
+        let margin = |witness: &Self| match witness.grade {
+            Grade::System => witness.tolerance(),
+            _ => witness.tolerance() + witness.doubt.abs(),
+        };
+        (self.offset - other.offset).abs() <= margin(self) + margin(other)
+    }
+
+    /// Among equals, a source that agrees with the timeline wins, so that a rival causes no jump. Then
+    /// one wins that does not have to be read through a slow link.
+    fn merit(&self) -> impl Ord + use<> {
+        (self.grade, self.agrees(), self.error.abs() < SHARP, self.node, self.at)
+    }
 }
 
-/// The witnesses among some nodes.
+/// The witnesses among some nodes. Those whose sources agree form a *camp*.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Testimony {
+    /// The best of the largest camp.
     pub best: Witness,
     /// Two nodes whose sources disagree, and by how much.
     pub dispute: Option<(Span, [NodeId; 2])>,
+    /// It travels as a field of its own.
+    #[serde(skip)]
+    pub support: Support,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Support {
+    /// The other sources in the largest camp.
+    others: u32,
+    /// The next largest camps, each with its best witness and its size.
+    rivals: [Option<(Witness, u32)>; 2],
 }
 
 impl Testimony {
-    /// Among equals, a source that agrees with the timeline wins. So a rival causes no jump.
+    pub fn of(best: Witness) -> Self {
+        Self { best, dispute: None, support: Support::default() }
+    }
+
+    /// The largest is first.
+    fn camps(&self) -> impl Iterator<Item = (Witness, u32)> + use<> {
+        let largest = (self.best, self.support.others.saturating_add(1));
+        [largest].into_iter().chain(self.support.rivals.into_iter().flatten())
+    }
+
+    /// `count` gives the size of a camp from those that it has on the two sides.
     #[must_use]
-    pub fn and(self, other: Self) -> Self {
-        let (a, b) = (self.best, other.best);
-        let apart = (a.offset - b.offset).abs();
-        let disputed =
-            a.node != b.node && a.timeline == b.timeline && apart > a.tolerance() + b.tolerance();
-        let dispute = disputed.then_some((apart, [a.node.min(b.node), a.node.max(b.node)]));
-        Self {
-            best: std::cmp::max_by_key(a, b, |w| (w.grade, w.agrees(), w.node, w.at)),
-            dispute: self.dispute.max(other.dispute).max(dispute),
+    pub fn and(self, other: Self, count: fn(u32, u32) -> u32) -> Self {
+        let (mut camps, mut dispute) =
+            (Vec::from_iter(self.camps()), self.dispute.max(other.dispute));
+        for (b, size) in other.camps() {
+            for (a, _) in camps.iter().filter(|(a, _)| a.node != b.node && a.timeline == b.timeline)
+            {
+                let apart = (a.offset - b.offset).abs();
+                let nodes = [a.node.min(b.node), a.node.max(b.node)];
+                dispute =
+                    dispute.max((apart > a.tolerance() + b.tolerance()).then_some((apart, nodes)));
+            }
+            match camps.iter_mut().find(|(a, _)| a.node == b.node || a.concurs(&b)) {
+                Some((a, sum)) => {
+                    (*a, *sum) = (std::cmp::max_by_key(*a, b, Witness::merit), count(*sum, size));
+                }
+                None => camps.push((b, size)),
+            }
         }
+        camps.sort_unstable_by_key(|(best, size)| std::cmp::Reverse((*size, best.merit())));
+        let (best, size) = camps[0];
+        let rivals = [1, 2].map(|place| camps.get(place).copied());
+        Self { best, dispute, support: Support { others: size.saturating_sub(1), rivals } }
+    }
+
+    /// The best witnesses of the other camps that are as large as the first.
+    pub fn tied(&self) -> impl Iterator<Item = Witness> + use<> {
+        let others = self.support.others;
+        self.camps().skip(1).filter(move |&(_, size)| size > others).map(|(best, _)| best)
+    }
+
+    /// Whether several sources agree with `best`, and no camp is as large.
+    pub fn is_majority(&self) -> bool {
+        self.support.others > 0 && self.tied().next().is_none()
     }
 }

@@ -102,6 +102,8 @@ impl Preamble {
     const NOISE: u32 = 21;
     const ROUND_TRIP: u32 = 22;
     const SIBLINGS: u32 = 23;
+    const HEALTH: u32 = 27;
+    const SUPPORT: u32 = 28;
 
     pub(super) fn write_fields(&self, writer: &mut Writer<'_>) {
         writer.put(Self::LINK_BIAS, Some(&self.link_bias).filter(|&&bias| bias != Span::ZERO));
@@ -112,6 +114,10 @@ impl Preamble {
         writer.put(Self::TURNAROUNDS, Some(&self.turnarounds).filter(|all| !all.is_empty()));
         let testimony = self.census.as_ref().and_then(|part| part.summary.testimony.as_ref());
         writer.put(Self::TESTIMONY, testimony);
+        let support = testimony.map(|testimony| &testimony.support);
+        writer.put(Self::SUPPORT, support.filter(|&support| *support != Default::default()));
+        let health = self.census.as_ref().map(|part| &part.summary.health);
+        writer.put(Self::HEALTH, health.filter(|&health| *health != Default::default()));
         writer.put(fields::JOINTS, Some(&self.joints).filter(|joints| !joints.is_empty()));
         writer.put(Self::NOISE, self.noise.as_ref());
         writer.put(Self::ROUND_TRIP, self.round_trip.as_ref());
@@ -124,6 +130,14 @@ impl Preamble {
                 part.summary.terms = fields::value(value).unwrap_or_default()
             }
             (Self::TESTIMONY, Some(part)) => part.summary.testimony = fields::value(value),
+            (Self::SUPPORT, Some(part)) => {
+                if let Some(testimony) = &mut part.summary.testimony {
+                    testimony.support = fields::value(value).unwrap_or_default();
+                }
+            }
+            (Self::HEALTH, Some(part)) => {
+                part.summary.health = fields::value(value).unwrap_or_default()
+            }
             (Self::DEPARTED, _) => self.departed = fields::value(value),
             (Self::TURNAROUNDS, _) => self.turnarounds = fields::value(value).unwrap_or_default(),
             (Self::LINK_BIAS, _) => {

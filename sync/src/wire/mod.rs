@@ -8,7 +8,9 @@ mod events;
 mod exchange;
 mod fields;
 mod fire;
+mod health;
 mod message;
+mod notice;
 #[cfg(test)]
 pub(crate) mod samples;
 #[cfg(test)]
@@ -23,4 +25,6 @@ pub(crate) use events::{EventMessage, Strobe};
 pub(crate) use exchange::{Echo, Edge, FollowUp, Note, Preamble, Probe, Source, Turnaround};
 pub use fire::{Answer, Command, Due, Outcome, Refusal};
 pub(crate) use fire::{FireMessage, FireOrder, OrderId};
+pub(crate) use health::{Crystals, Health};
 pub(crate) use message::{Beacon, Hello, Message, Opaque, OwnMessage, Unknown};
+pub(crate) use notice::{Departure, Notice};

@@ -94,6 +94,7 @@ pub(crate) fn preamble() -> Option<Box<Preamble>> {
         measured: Some(span(46)),
         broadcast_skew: Some(span(47)),
         terms: Terms::default(),
+        health: Default::default(),
     };
     let member = Member {
         id: NodeId(51),
@@ -291,7 +292,7 @@ fn full_preamble(grade: Grade) -> Option<Box<Preamble>> {
         leap_seconds: Some(4),
     };
     let dispute = Some((span(235), [NodeId(236), NodeId(237)]));
-    summary.testimony = Some(Testimony { best, dispute });
+    summary.testimony = Some(Testimony { dispute, ..Testimony::of(best) });
     preamble.advert = full_advert();
     preamble.departed = Some(FollowUp { round: 238, index: 239, sent: stamp(240) });
     preamble.note = Some(Note::new(&"note"));

@@ -52,10 +52,19 @@ impl Joint {
 
     /// How far the timelines can be from `offset` apart, so long before or after the instant.
     pub fn error_after(&self, distance: Span) -> Span {
+        self.bound().after(distance)
+    }
+
+    /// The most by which their rates differed at the instant.
+    pub fn drift(&self) -> Rate {
+        self.bound().growth
+    }
+
+    fn bound(&self) -> Bound {
         let rate =
             |ppb: u32| Rate::gaining(Span::from_nanos(i64::from(ppb) + 1), Span::from_secs(1));
         let (growth, wander) = (rate(self.drift_ppb), rate(self.wander_ppb));
-        Bound { base: self.error.abs(), growth, horizon: Span::ZERO, wander }.after(distance)
+        Bound { base: self.error.abs(), growth, horizon: Span::ZERO, wander }
     }
 
     /// Whether it joins the same two timelines as `other`, and more closely.

@@ -73,6 +73,20 @@ impl Variables {
         self.histories.retain(|_, sources| !sources.is_empty());
     }
 
+    /// Counts the updates of the node `old` as those of `new`, which is its name now.
+    pub fn rename(&mut self, old: &str, new: &str) {
+        let keys = Vec::from_iter(self.histories.keys().filter(|key| key.0 == old).cloned());
+        let sources = Vec::from_iter(keys.iter().filter_map(|key| self.histories.remove(key)));
+        for (source, History { updates, truncated }) in sources.into_iter().flatten() {
+            for event in updates {
+                let key = (String::from(new), event.name.clone());
+                self.update(Event { node: new.into(), ..event });
+                let kept = self.histories.get_mut(&key).and_then(|all| all.get_mut(&source));
+                kept.into_iter().for_each(|history| history.truncated |= truncated);
+            }
+        }
+    }
+
     /// Keeps one variable's updates from only the `runs` sources that set it last, and the last update
     /// of the source before them. That one lets a snapshot tell when it needs what is gone.
     pub fn keep_runs(&mut self, node: &str, name: &str, runs: usize) {

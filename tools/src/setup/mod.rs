@@ -1,6 +1,7 @@
 //! Commands that set a node up, run it and examine it.
 
 pub mod doctor;
+pub mod forget;
 pub mod init;
 pub mod key;
 pub mod reload;

@@ -75,7 +75,8 @@ fn timeline(status: &Status) -> String {
     let (active, silent) = (status.active, status.silent);
     text += &field("Schedule", format!("{active} active and {silent} silent macroticks"));
     let from = or(status.date_from.as_ref().map(|node| format!(", on {node}")), "");
-    text += &field("Date", format!("{}{from}", super::now::vouching(status.date)));
+    let doubt = or(status.date_doubt_ns.map(|doubt| format!(", likely within {doubt}")), "");
+    text += &field("Date", format!("{}{from}{doubt}", super::now::vouching(status.date)));
     if let Some(accuracy) = status.accuracy_ns {
         text += &field("Accuracy", format!("±{accuracy} against GPS"));
     }

@@ -8,7 +8,7 @@ use crate::identity::{Name, NodeId};
 use crate::membership::{Membership, Tree};
 use crate::reference::Observation;
 use crate::timekeeping::calendar::{self, Ruling};
-use crate::wire::{Grade, Role, Voucher, Witness};
+use crate::wire::{Grade, Role, Testimony, Voucher, Witness};
 
 impl Timekeeper {
     /// Whether the node would have something to follow as the root.
@@ -37,12 +37,23 @@ impl Timekeeper {
         }
     }
 
-    /// Acts on the `best` source below this node. `name` says what a node is called.
+    /// How far the time is likely to be from UTC at most, by all that the node has heard.
+    pub fn date_doubt(&self, now: LocalTime, tree: &Tree) -> Option<Span> {
+        let (timeline, time) = (&tree.attachment.as_ref()?.timeline, self.mapping.read(now).time?);
+        self.calendar.doubt(now, timeline, time.global)
+    }
+
+    /// What that rests on.
+    pub fn testimony(&self) -> Option<Testimony> {
+        self.calendar.testimony()
+    }
+
+    /// Acts on the `testimony` of the cluster's sources. `name` says what a node is called.
     pub fn review_date(
         &mut self,
         now: LocalTime,
         (member, rng): (&mut Membership, &mut Rng),
-        best: Option<Witness>,
+        testimony: Option<Testimony>,
         name: impl Fn(NodeId) -> Option<Name>,
     ) {
         let (Some(own), Some(estimate)) = (&member.tree.attachment, self.estimate()) else {
@@ -53,15 +64,19 @@ impl Timekeeper {
         // A root that takes no dates is replaced by a node that has one, unless it is preferred.
         let replaces = takes_dates
             && own.parent().is_some()
+            && member.unfit().is_none()
             && !timeline.anchored
             && !timeline.pedigree.as_ref().is_some_and(|pedigree| pedigree.takes_dates)
             && member.rank(now) >= timeline.root_rank;
-        let witness = if root && takes_dates { best } else { self.witness(now, member) };
-        let witness = witness.filter(|_| root || replaces);
+        self.calendar.hear(now, self.config.timeout(), (timeline, &estimate.line), testimony);
+        let own = || self.witness(now, member).map(Testimony::of);
+        let testimony = if root && takes_dates { testimony } else { own() };
+        let testimony = testimony.filter(|_| root || replaces);
         // A reference with a fix jumps by its own rule.
         let fixed = self.references.followed().fix(now).is_some();
-        let ruling = self.calendar.rule(now, timeline, witness.as_ref());
-        let (Some(witness), false) = (witness, ruling == Ruling::Ignore) else {
+        let ruling = self.calendar.rule(now, timeline, testimony.as_ref());
+        let (Some(Testimony { best: witness, .. }), false) = (testimony, ruling == Ruling::Ignore)
+        else {
             return self.coast(now, &mut member.tree);
         };
         let source = calendar::source_line(now, &estimate.line, &witness);

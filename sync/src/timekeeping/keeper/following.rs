@@ -121,6 +121,10 @@ impl Timekeeper {
         let timeline = &position.timeline;
         let held = self.estimate().filter(|_| tree.timeline() == Some(timeline.id));
         let wander = timeline.wander + self.config.wander;
+        let joint = tree.timeline().and_then(|own| self.joints.between(own, timeline.id));
+        if let Some((joint, old)) = joint.zip(self.estimate()) {
+            self.evidence.carry_over(now, &old, &joint);
+        }
         let limits = self.evidence.weigh(now, (timeline.id, wander), fences, held);
         if limits.is_err() && held.is_some() {
             self.source = TimeSource::Nothing;
@@ -155,7 +159,7 @@ impl Timekeeper {
     pub(super) fn continuation(&self, now: LocalTime) -> Option<Line> {
         let estimate = self.estimate()?;
         let (line, bound) = (estimate.line, estimate.bound);
-        let likely = (bound.growth - bound.wander).max(Rate::ZERO) / OPEN_TO_LIKELY;
+        let likely = bound.open_rate() / OPEN_TO_LIKELY;
         let doubt = match self.source {
             TimeSource::Follower(_, Some(noise)) => noise.rate.min(likely),
             _ => likely,

@@ -28,6 +28,8 @@ pub fn print(settings: &Settings, out: Output) -> Result<()> {
             "granularity",
             if node.auto_granularity { json!("auto") } else { exact(node.granularity.span()) },
         ),
+        ("min_granularity", exact(node.min_granularity.span())),
+        ("max_granularity", exact(node.max_granularity.span())),
         ("wander", json!(node.wander.to_string())),
         ("interval", exact(node.interval)),
         ("timestamping", json!(settings.timestamping_word())),

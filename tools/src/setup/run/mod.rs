@@ -65,6 +65,12 @@ struct Flags {
     /// The length of a macrotick, or auto [default: 1ms]
     #[arg(long, value_name = "DURATION")]
     granularity: Option<String>,
+    /// The shortest macrotick that auto chooses [default: 1ms]
+    #[arg(long, value_name = "DURATION")]
+    min_granularity: Option<String>,
+    /// The longest macrotick that auto chooses [default: 50ms]
+    #[arg(long, value_name = "DURATION")]
+    max_granularity: Option<String>,
     /// Macroticks in an active window [default: 1]
     #[arg(long, value_name = "N")]
     active: Option<String>,
@@ -121,6 +127,8 @@ impl From<Flags> for Overrides {
         all.set("--reference", "reference", flags.reference);
         all.set("--priority", "priority", flags.priority);
         all.set("--granularity", "granularity", flags.granularity);
+        all.set("--min-granularity", "min_granularity", flags.min_granularity);
+        all.set("--max-granularity", "max_granularity", flags.max_granularity);
         all.set("--active", "active", flags.active);
         all.set("--silent", "silent", flags.silent);
         all.set("--timestamping", "timestamping", flags.timestamping);
