@@ -1,8 +1,9 @@
-//! Events keep their order while a node loses its synchronisation and regains it.
+//! Events keep their order while a node loses its synchronisation, and cross a lossy link in time.
 #![cfg(test)]
 
 use std::task::Poll;
-use std::time::Duration;
+use std::thread;
+use std::time::{Duration, Instant};
 
 use macrotick_client::control::Control;
 use macrotick_client::event::Item;
@@ -65,4 +66,38 @@ fn events_of_every_phase_reach_everybody_in_an_order_that_is_true() {
         }
     }
     assert!(matches!(made[0].order(&made[made.len() - 1]), Order::Before(_)));
+}
+
+#[test]
+#[ignore = "needs root for network namespaces"]
+fn repair_keeps_up_with_a_stream_over_a_lossy_link() {
+    let (network, cluster) = (Network::bridge(2), Cluster::new());
+    let nodes =
+        Vec::from_iter(network.hosts().iter().map(|h| cluster.node(h.name()).on(h).start()));
+    settle(&nodes);
+    let [source, sink] = [0, 1].map(|index| Control::new(nodes[index].run_dir()));
+    let mut watch = sink.watch().unwrap();
+    network.hosts().iter().for_each(|host| host.lose(30));
+    for rate in [200, 1_000] {
+        let (start, count) = (Instant::now(), rate * 5);
+        let (sent, received) = thread::scope(|scope| {
+            let sender = scope.spawn(|| {
+                for index in 0..count {
+                    let due = start + Duration::from_secs(1) * index / rate;
+                    thread::sleep(due.saturating_duration_since(Instant::now()));
+                    source.event("x", None).unwrap();
+                }
+                start.elapsed()
+            });
+            for index in 0..count {
+                let item = watch.next_within(Duration::from_secs(3));
+                let is_event = matches!(item, Poll::Ready(Some(Ok(Item::Event(_)))));
+                assert!(is_event, "in place of event {index} at {rate} a second: {item:?}");
+            }
+            let received = start.elapsed();
+            (sender.join().unwrap(), received)
+        });
+        println!("{count} events were sent in {sent:?}, and received in {received:?}");
+        assert!(received < sent + Duration::from_secs(3));
+    }
 }

@@ -76,6 +76,25 @@ impl Programs {
         }
     }
 
+    /// The first hosts take turns to sense so many events a second in all.
+    fn stream(&mut self, world: &mut World, sources: usize, rate: usize, seconds: usize) {
+        for _ in 0..seconds * 100 {
+            (0..rate / 100).for_each(|_| self.sense(world, self.sensed.len() % sources));
+            self.run_for(world, STEP);
+        }
+    }
+
+    /// Runs until every host has had each event or a gap for it, and says how long that took.
+    fn catch_up(&mut self, world: &mut World) -> Span {
+        let (start, all) = (world.now(), self.sensed.len() as u64);
+        let behind = |watcher: &Watcher| watcher.events.len() as u64 + watcher.lost < all;
+        while world.running().any(|host| behind(&self.watchers[&host])) {
+            assert!(world.now() - start < secs(100), "a host is still behind");
+            self.run_for(world, STEP);
+        }
+        world.now() - start
+    }
+
     #[track_caller]
     fn assert_complete(&self) {
         for (host, watcher) in &self.watchers {
@@ -189,6 +208,83 @@ fn what_nobody_keeps_any_more_is_reported_as_a_gap() {
     world.heal();
     programs.run_for(&mut world, secs(3));
     assert_eq!((programs.watchers[&1].events.len(), programs.watchers[&1].lost), (4_096, 904));
+}
+
+/// A link that loses 30% of what comes to the last host, or to every host.
+fn lose(world: &mut World, everywhere: bool) {
+    let mut link = *world.link();
+    link.loss = 0.3;
+    match world.running().last().filter(|_| !everywhere) {
+        Some(host) => world.set_link(host, link),
+        None => *world.link() = link,
+    }
+}
+
+#[test]
+fn repair_keeps_up_with_a_stream_over_a_lossy_link() {
+    let cases = [
+        (lan(2), 1, false),
+        (lan(2), 1, true),
+        (lan(4), 4, true),
+        (chain(3), 2, true),
+        (lan(2).on(Network::PiWifiDtim), 2, true),
+    ];
+    for (scenario, sources, everywhere) in cases {
+        for rate in [200, 1_000] {
+            some_seeds(1, &scenario, |world| {
+                let mut programs = Programs::default();
+                programs.run_for(world, secs(3));
+                lose(world, everywhere);
+                let before = world.packets();
+                programs.stream(world, sources, rate, 5);
+                let late = programs.catch_up(world);
+                let (packets, hosts) = (world.packets() - before, world.running().count());
+                assert!(late < secs(3), "{late} late at {rate} a second from {sources}");
+                programs.assert_complete();
+                let copies = programs.sensed.len() * (hosts - 1);
+                assert!(packets < 3 * copies as u64, "{packets} packets for {copies} copies");
+            });
+        }
+    }
+}
+
+#[test]
+fn the_holes_that_a_dead_source_leaves_are_given_up_together_after_bounded_traffic() {
+    some_seeds(2, &under(Protocol::Strobe, lan(2)), |world| {
+        let mut programs = Programs::default();
+        programs.run_for(world, secs(1));
+        lose(world, false);
+        (0..2_000).for_each(|_| programs.sense(world, 0));
+        world.kill(0);
+        let before = world.packets();
+        programs.run_for(world, secs(8));
+        let Watcher { events, lost, .. } = &programs.watchers[&1];
+        assert!(events.len() > 1_300 && *lost > 500, "{} and {lost} lost", events.len());
+        let (packets, rounds) = (world.packets() - before, 20 * 8);
+        assert!(packets < 128 * rounds, "{packets} packets");
+    });
+}
+
+#[test]
+fn a_gap_at_the_supplier_costs_no_event_before_it() {
+    each_seed(&under(Protocol::Strobe, lan(3)), |world| {
+        let mut programs = Programs::default();
+        programs.run_for(world, secs(1));
+        world.partition(&[2]);
+        programs.stream(world, 1, 100, 1);
+        world.partition(&[0]);
+        programs.sense(world, 0);
+        world.run_for(STEP);
+        world.heal();
+        world.partition(&[2]);
+        programs.sense(world, 0);
+        world.kill(0);
+        programs.run_for(world, secs(5));
+        world.heal();
+        lose(world, false);
+        programs.catch_up(world);
+        assert_eq!([1, 2].map(|host| programs.watchers[&host].lost), [1, 1]);
+    });
 }
 
 #[test]

@@ -5,6 +5,7 @@
 
 mod knowledge;
 mod news;
+mod repair;
 mod sensor;
 mod spread;
 mod store;

@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 
 use macrotick_timebase::{EventId, LocalTime, SourceId, Span, Stamp, State, Timestamp, Value};
 
+use super::repair::{Repair, Request, SUPPLY};
 use super::sensor::Sensor;
 use super::store::Store;
 use super::{BadValue, Heritage, Sensed, Series, strobe};
 use crate::identity::{Name, NodeId};
-use crate::jitter::{jitter, shuffle};
+use crate::jitter::jitter;
 use crate::packet::{Contact, Endpoint, Partner, Route};
 use crate::service::Context;
 use crate::wire::{self, EventMessage as Message, Strobe};
@@ -17,18 +18,13 @@ use crate::wire::{self, EventMessage as Message, Strobe};
 const VECTOR_ROOM: usize = 1_080;
 /// Sources in one digest.
 const DIGEST: usize = 64;
-/// Strobes supplied for one request.
-const SUPPLY: usize = 32;
-/// Sources asked for at a time, so that the answers fit a socket's buffer.
-const REQUESTS: usize = 16;
 /// So many neighbours' digests that say as much make this node's own redundant.
 const ENOUGH: u8 = 2;
 
 pub(crate) struct Spreader {
     pub store: Store,
     sensor: Sensor,
-    /// Who last showed that it has more of a source than this node, and what it was last asked for.
-    suppliers: BTreeMap<SourceId, (Partner, u64)>,
+    repair: Repair,
     /// Digests heard on each link that said all that this node's would.
     redundant: BTreeMap<Endpoint, u8>,
     /// Digests are frequent until then.
@@ -42,7 +38,7 @@ impl Spreader {
         Self {
             store: Store::default(),
             sensor: Sensor::new(me),
-            suppliers: BTreeMap::new(),
+            repair: Repair::default(),
             redundant: BTreeMap::new(),
             busy_until: LocalTime::MIN,
             next_digest: LocalTime::MAX,
@@ -159,10 +155,7 @@ impl Spreader {
                     Contact::Broadcast(route) => !(everyone && route.via == from.route.via),
                     Contact::Peer(route) => route.address != from.route.address,
                 });
-                // The last of a batch has come, so the next need not wait.
-                if self.suppliers.get(&id.source).is_some_and(|&(_, asked)| asked == id.number) {
-                    self.request(node, Some(id.source));
-                }
+                ask(node, self.repair.resume(&self.store, id));
             }
             Message::Digest(theirs) => {
                 theirs.iter().for_each(|&id| self.learn(now, from, id));
@@ -182,7 +175,11 @@ impl Spreader {
                 }
             }
             Message::Want(first, last) => self.supply(node, from, first, last),
-            Message::Gone(last) => self.store.deliver(now, last.source, last.number),
+            Message::Gone(last) => {
+                if self.repair.is_first_hole_gone(last.source) {
+                    self.store.deliver(now, last.source, last.number);
+                }
+            }
             Message::Unheld(first) => self.store.dismiss(first.source),
             Message::Unknown => {}
         }
@@ -191,7 +188,7 @@ impl Spreader {
     fn learn(&mut self, now: LocalTime, from: Partner, id: EventId) {
         if !self.sensor.owns(id.source) && id.number > self.store.done(id.source) {
             self.store.expect(now, id);
-            self.suppliers.entry(id.source).or_insert((from, 0)).0 = from;
+            self.repair.offer(id.source, from);
         }
     }
 
@@ -201,7 +198,7 @@ impl Spreader {
         if gone >= first.number {
             reply(node, to, Message::Gone(EventId { number: gone, ..first }));
         } else if held.is_none()
-            && !self.store.missing().any(|(source, _)| source == first.source)
+            && !self.store.incomplete().any(|source| source == first.source)
             && node.member.neighbours.get(to.id).is_some_and(|asker| asker.revision() > 0)
         {
             reply(node, to, Message::Unheld(first));
@@ -212,27 +209,15 @@ impl Spreader {
         }
     }
 
-    /// Asks for what is missing of one source, or of several.
-    fn request(&mut self, node: &mut Context<'_>, only: Option<SourceId>) {
-        let mut missing: Vec<_> =
-            self.store.missing().filter(|(id, _)| only.is_none_or(|only| only == *id)).collect();
-        shuffle(node.rng, &mut missing);
-        for (source, numbers) in missing.into_iter().take(REQUESTS) {
-            let Some((supplier, asked)) = self.suppliers.get_mut(&source) else { continue };
-            let (first, last) = numbers.into_inner();
-            *asked = last.min(first.saturating_add(SUPPLY as u64 - 1));
-            reply(node, *supplier, Message::Want(EventId { source, number: first }, last));
-        }
-    }
-
     /// Does what is due, and says when it next wants to be called.
     pub fn advance(&mut self, now: LocalTime, node: &mut Context<'_>) -> LocalTime {
-        let incomplete = self.store.missing().next().is_some();
+        let incomplete = self.store.incomplete().next().is_some();
         if !incomplete {
-            self.suppliers.clear();
+            self.repair = Repair::default();
         } else if now >= self.next_repair {
             self.store.give_up(now, node.config.timeout() * 2);
-            self.request(node, None);
+            let requests = self.repair.round(&self.store, node.rng);
+            ask(node, requests);
             self.next_repair = now + node.config.interval / 6;
         }
         if now >= self.next_digest {
@@ -263,6 +248,12 @@ impl Spreader {
 fn pause(node: &mut Context<'_>, count: i64) -> Span {
     let most = node.config.interval / 3 * count;
     most - jitter(node.rng, most / 2)
+}
+
+fn ask(node: &mut Context<'_>, requests: Vec<Request>) {
+    for Request { to, first, last } in requests {
+        reply(node, to, Message::Want(first, last));
+    }
 }
 
 fn send(node: &mut Context<'_>, route: Route, message: Message) {

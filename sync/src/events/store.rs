@@ -26,6 +26,8 @@ struct Source {
     hearsay: u64,
     /// When `done` last rose, or something first went missing.
     progress: LocalTime,
+    /// What `known` was then.
+    awaited: u64,
     active: LocalTime,
 }
 
@@ -72,11 +74,12 @@ impl Store {
         if !self.sources.contains_key(&id.source) && self.sources.len() >= MAX_SOURCES {
             self.retire_idlest(now);
         }
-        let new = Source { node: None, done, known: done, hearsay: 0, progress: now, active: now };
+        let (known, awaited, progress, active) = (done, done, now, now);
+        let new = Source { node: None, done, known, hearsay: 0, progress, awaited, active };
         let source = self.sources.entry(id.source).or_insert(new);
         if id.number > source.known {
             if source.known == source.done {
-                source.progress = now;
+                (source.progress, source.awaited) = (now, id.number);
             }
             (source.known, source.active) = (id.number, now);
         }
@@ -145,7 +148,7 @@ impl Store {
                 }
                 _ => return,
             };
-            source.progress = now;
+            (source.progress, source.awaited) = (now, source.known);
             if self.news.len() > KEPT * 2 {
                 self.news.pop_front();
             }
@@ -153,23 +156,27 @@ impl Store {
         }
     }
 
-    /// Gives up where nothing has come for `timeout` although neighbours were asked.
+    /// Where a source has been stuck for `timeout`, gives up on all that has been missing so long.
     pub(super) fn give_up(&mut self, now: LocalTime, timeout: Span) {
-        let stuck = |(id, range): (SourceId, RangeInclusive<u64>)| {
-            (now - self.sources.get(&id)?.progress > timeout).then_some((id, *range.end()))
+        let stuck = |id| {
+            let source = self.sources.get(&id)?;
+            (now - source.progress > timeout).then_some((id, source.awaited))
         };
-        for (id, lost) in Vec::from_iter(self.missing().filter_map(stuck)) {
+        for (id, lost) in Vec::from_iter(self.incomplete().filter_map(stuck)) {
             self.deliver(now, id, lost);
         }
     }
 
-    /// The first hole of each source that has one.
-    pub(super) fn missing(&self) -> impl Iterator<Item = (SourceId, RangeInclusive<u64>)> {
-        self.sources.iter().filter(|(_, source)| source.done < source.known).map(|(&id, source)| {
-            let first = source.done + 1;
-            let next = self.held(id, first..=u64::MAX).next();
-            (id, first..=next.map_or(source.known, |next| next.number - 1))
-        })
+    /// The sources of which events are missing, in rising order.
+    pub(super) fn incomplete(&self) -> impl Iterator<Item = SourceId> {
+        self.sources.iter().filter(|(_, source)| source.done < source.known).map(|(&id, _)| id)
+    }
+
+    /// The numbers above `after` that are missing of a source, in rising order.
+    pub(super) fn missing(&self, id: SourceId, after: u64) -> impl Iterator<Item = u64> {
+        let (done, known) = self.sources.get(&id).map_or((0, 0), |s| (s.done, s.known));
+        let numbers = (after.max(done)..known).map(|before| before + 1);
+        numbers.filter(move |&number| !self.strobes.contains_key(&EventId { source: id, number }))
     }
 
     /// The events of a source, among `numbers`, whose strobes are here.
