@@ -11,7 +11,7 @@ mod stamp;
 pub(crate) mod suspend;
 mod waking;
 
-pub use discipline::system_clock_doubt;
+pub use discipline::{Unsynchronised, system_clock_doubt, system_clock_quality};
 pub use host::{board, host_name, random_bytes};
 pub use kernel::{KernelClock, KernelTime, Monotonic, Realtime, raw_now};
 pub use local::{LocalClock, SystemSample};
