@@ -21,6 +21,7 @@ use macrotick_client::{DEFAULT_RUN_DIR, find_run_dir, user_run_dir};
 use macrotick_daemon::config::{
     DEFAULT_PATH, DEFAULT_PORT, GpsSource, Overrides, Settings, Timestamping,
 };
+use macrotick_hal::clock::system_clock_quality;
 use macrotick_hal::net;
 use serde_json::json;
 
@@ -100,7 +101,7 @@ fn examine(args: Args) -> Vec<Finding> {
     if let Some(daemon) = daemon {
         findings.push(daemon::page(&run_dir));
         findings.extend(running(daemon, settings, &config));
-        findings.extend(date::check(&host, &daemon.status));
+        findings.extend(date::check(&host, &daemon.status, settings, system_clock_quality()));
     } else {
         let detail = "The page, links, timestamping, port, key and right to fire need a daemon.";
         findings.push(Level::Unknown.of("state", detail));
