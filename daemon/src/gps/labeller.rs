@@ -41,7 +41,8 @@ struct Edge {
 pub struct Labeller {
     floor: GlobalTime,
     seconds: Seconds,
-    continuity: Continuity,
+    pulse_continuity: Continuity,
+    sentence_continuity: Continuity,
     edges: VecDeque<Edge>,
     sentences: VecDeque<Sentence>,
     counts: Counts,
@@ -54,7 +55,8 @@ impl Labeller {
         Self {
             floor,
             seconds: Seconds::new(leap_seconds),
-            continuity: Continuity::default(),
+            pulse_continuity: Continuity::default(),
+            sentence_continuity: Continuity::default(),
             edges: VecDeque::new(),
             sentences: VecDeque::new(),
             counts: Counts::default(),
@@ -80,7 +82,7 @@ impl Labeller {
     }
 
     /// The same, with what the receiver `says` of its count of leap seconds. Gives the first report of
-    /// each second as if it were a pulse.
+    /// each second as if it were a pulse, unless it does not follow from earlier ones.
     pub(super) fn take_report(
         &mut self,
         report: FixReport,
@@ -97,7 +99,18 @@ impl Labeller {
         self.sentences.push_back(Sentence { heard, label });
         let Label { second, leap_seconds } = label.filter(|label| label.second >= self.floor)?;
         self.leaps.on_second(heard, says);
-        Some(GpsPulse { stamp: Stamp::exact(heard), second, leap_seconds })
+        let sentence = GpsPulse { stamp: Stamp::exact(heard), second, leap_seconds };
+        let verdict = self.sentence_continuity.check(sentence, None, self.recent_leap_count(heard));
+        // With a pulse, that is what counts as refused.
+        if let (Err(refusal), 0) = (verdict, self.counts.pulses) {
+            self.counts.refusals.count(refusal);
+        }
+        verdict.ok().map(|()| sentence)
+    }
+
+    /// A receiver's correction can come just before it is sure, and takes a few seconds to confirm.
+    fn recent_leap_count(&self, at: LocalTime) -> LeapCount {
+        self.leaps.at(at - WINDOW * 5)
     }
 
     /// Whether the receiver had the present count of leap seconds at an instant.
@@ -152,9 +165,8 @@ impl Labeller {
             return Err(Refusal::Ambiguous);
         }
         let pulse = GpsPulse { stamp: edge.stamp, second, leap_seconds };
-        // The correction can come just before the receiver is sure, and takes a few pulses to confirm.
-        let count = self.leaps.at(at - WINDOW * 5);
-        self.continuity.check(pulse, heard - at, count).map(|()| pulse)
+        let count = self.recent_leap_count(at);
+        self.pulse_continuity.check(pulse, Some(heard - at), count).map(|()| pulse)
     }
 
     /// Forgets the sentences before an instant, which no pulse has claimed.

@@ -39,7 +39,7 @@ pub struct Refusals {
     pub ambiguous: u64,
     /// Pulses whose date is 1024 weeks old.
     pub rolled_over: u64,
-    /// Pulses whose second does not follow from earlier ones.
+    /// Pulses whose second does not follow from earlier ones, or without a pulse such sentences.
     pub discontinuous: u64,
     /// Pulses without a sentence.
     pub no_sentence: u64,

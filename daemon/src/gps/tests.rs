@@ -1,3 +1,5 @@
+mod wrong_time;
+
 use macrotick_hal::gps::{FixReport, Utc};
 use macrotick_timebase::{GlobalTime, LocalTime, Span, Stamp};
 
@@ -30,11 +32,14 @@ fn seconds(count: i64) -> Vec<i64> {
 fn play(start: &str, edges: &[i64], reports: &[FixReport]) -> (Vec<(i64, i8)>, Refusals) {
     let start = GlobalTime::default() + Utc::parse(start).unwrap().since_unix_epoch;
     let (mut labeller, mut labelled) = (Labeller::new(DATE_FLOOR, 0), Vec::new());
-    for now in 0..20_000 {
-        if edges.contains(&now) {
+    let mut reports = reports.iter().peekable();
+    for now in 0..edges.last().unwrap() + 10_000 {
+        if edges.binary_search(&now).is_ok() {
             labeller.on_edge(Stamp::exact(local(now)));
         }
-        reports.iter().filter(|r| r.arrived == local(now)).for_each(|r| labeller.on_report(*r));
+        while let Some(report) = reports.next_if(|report| report.arrived <= local(now)) {
+            labeller.on_report(*report);
+        }
         if let Some(pulse) = (now % 200 == 70).then(|| labeller.poll(local(now))).flatten() {
             let elapsed = pulse.stamp.at - local(0);
             assert_eq!(pulse.second - start, elapsed);
@@ -104,14 +109,15 @@ fn no_fix_no_label_and_one_wild_date_changes_nothing() {
 #[test]
 fn a_date_1024_weeks_old_is_refused() {
     // In 2060 the floor is no help, but the earlier labels are.
-    for (today, sound) in [("2026-06-01", 0), ("2045-08-01", 0), ("2060-01-05", 2)] {
+    for (today, sound) in [("2026-06-01", 0), ("2045-08-01", 0), ("2060-01-05", 600)] {
         let today = format!("{today}T00:00:00Z");
-        let mut reports: Vec<_> = seconds(5).iter().map(|&at| said(at + 300, &today, at)).collect();
+        let edges = seconds(i64::try_from(sound).unwrap() + 5);
+        let mut reports: Vec<_> = edges.iter().map(|&at| said(at + 300, &today, at)).collect();
         for utc in reports[sound..].iter_mut().flat_map(|report| &mut report.fix) {
             utc.since_unix_epoch += Span::from_secs(-1_024 * 7 * 86_400);
         }
-        let (labelled, refusals) = play(&today, &seconds(5), &reports);
-        assert_eq!((labelled.len(), refusals.rolled_over), (sound, 5 - sound as u64));
+        let (labelled, refusals) = play(&today, &edges, &reports);
+        assert_eq!((labelled.len(), refusals.rolled_over), (sound, 5));
     }
 }
 
