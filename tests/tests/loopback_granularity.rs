@@ -25,14 +25,19 @@ fn status_wait_and_doctor_name_a_granularity_that_would_work() {
     let cluster = Cluster::with_flags(["--granularity=1us"]);
     let _root = cluster.node("a").set("--priority", 1).on_loopback().start();
     let node: Daemon = cluster.node("b").on_loopback().start();
+    // The least that works is far below the default.
     node.await_status("follows, and names one", |status| {
-        status["level"] == 1 && status["needed_granularity_ns"] == 1_000_000
+        let needed = status["needed_granularity_ns"].as_i64();
+        status["level"] == 1 && needed.is_some_and(|needed| (10_000..1_000_000).contains(&needed))
     });
-    assert!(node.status().warns("Set it to 1 ms"));
+    assert!(node.status().warns(" µs, or to auto"));
     for command in [&["status"][..], &["wait", "--timeout", "1s"], &["doctor"]] {
         let output = node.cli(command).output().unwrap();
         let text = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
         let words = Vec::from_iter(text.split_whitespace()).join(" ");
-        assert!(words.contains("Set the granularity to 1 ms"), "{text}");
+        assert!(
+            words.contains("Set the granularity to ") && words.contains(" µs, or to auto"),
+            "{text}"
+        );
     }
 }

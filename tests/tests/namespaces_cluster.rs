@@ -1,6 +1,6 @@
 //! Hosts in network namespaces keep one timeline across topologies and failures.
 
-use macrotick_tests::{Cluster, Network, root_of, settle, settle_under};
+use macrotick_tests::{Cluster, Json, Network, root_of, settle, settle_under};
 use macrotick_timebase::State;
 
 #[test]
@@ -87,4 +87,25 @@ fn bounds_hold_when_a_fifth_of_the_packets_is_lost() {
     let nodes = cluster.across(network.hosts());
     settle(&nodes);
     cluster.observe(6).assert_promises_kept();
+}
+
+#[test]
+#[ignore = "needs root for network namespaces"]
+fn three_hosts_elect_one_of_themselves_and_name_a_root_that_is_deaf() {
+    let (network, cluster) = (Network::bridge(4), Cluster::with_flags(["--granularity=5ms"]));
+    let (host, others) = network.hosts().split_first().unwrap();
+    let deaf = cluster.node("deaf").on(host).set("--priority", 9).start();
+    let rest = cluster.across(others);
+    settle_under(&deaf, &rest);
+    cluster.referee().end_warm_up();
+    let logged = Vec::from_iter(rest.iter().map(|node| node.log().len()));
+    host.lose(100);
+    settle(&rest);
+    for (node, logged) in rest.iter().zip(logged) {
+        node.await_status("names the deaf node", |status| status.warns("deaf is deaf"));
+        assert!(!node.log()[logged..].contains("strobe on"), "{}", node.log());
+    }
+    host.lose(0);
+    settle_under(&deaf, &rest);
+    cluster.observe(1).assert_continuous(&rest);
 }

@@ -75,6 +75,11 @@ impl Fences {
             || self.floor.global > estimate.latest(self.floor.local)
     }
 
+    /// How much of the timeline they leave open: a round trip, and twice the partner's bound.
+    pub fn width(&self) -> Span {
+        (self.ceiling.global - self.floor.global) - (self.ceiling.local - self.floor.local)
+    }
+
     fn start(&self) -> LocalTime {
         self.ceiling.local.min(self.floor.local)
     }

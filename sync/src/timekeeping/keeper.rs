@@ -126,6 +126,9 @@ impl Timekeeper {
             Call::Named => has_time.then_some(now),
         });
         if elected.is_some_and(|due| due <= now) {
+            if matches!(call, Some(Call::Named)) {
+                self.drop_correction(now, member.granularity());
+            }
             self.found(now, member, rng);
         }
         if member.unfit().is_none() && self.has_better_fix(now, &member.tree) {

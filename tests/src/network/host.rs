@@ -117,12 +117,12 @@ impl Host {
 
     /// Drops at random so many percent of the IP packets that arrive. Zero ends the loss.
     pub fn lose(&self, percent: u8) {
-        let rule = match percent {
-            0 => String::new(),
-            100.. => "iifname != lo drop;".into(),
-            _ => format!("iifname != lo numgen random mod 100 < {percent} drop;"),
-        };
-        self.filter("inet loss", "prerouting", &rule);
+        self.filter("inet loss", "prerouting", &dropping("iifname", percent));
+    }
+
+    /// The same for the packets that leave.
+    pub fn lose_outgoing(&self, percent: u8) {
+        self.filter("inet mute", "postrouting", &dropping("oifname", percent));
     }
 
     /// Makes the drivers claim transmit timestamps and send none.
@@ -177,5 +177,14 @@ impl Host {
             sent: shown.number("/0/stats64/tx/packets"),
             received: shown.number("/0/stats64/rx/packets"),
         }
+    }
+}
+
+/// The rule that drops so many percent of the packets on all interfaces but loopback.
+fn dropping(interface: &str, percent: u8) -> String {
+    match percent {
+        0 => String::new(),
+        100.. => format!("{interface} != lo drop;"),
+        _ => format!("{interface} != lo numgen random mod 100 < {percent} drop;"),
     }
 }

@@ -72,6 +72,10 @@ impl Timekeeper {
     ) {
         match time {
             Some((line, fences)) => {
+                // A member starts no bursts with its coordinator, and has only this to judge the link by.
+                if position.level == 0 {
+                    member.neighbours.note_delay(from, fences.width() / 2);
+                }
                 self.adopt(now, &mut member.tree, (from, &position), fences, |_| (line, None));
             }
             None => drop(member.tree.on_answer(now, from, &position)),

@@ -1,6 +1,6 @@
 //! Takes the time from a parent: the link's estimator gives the guess, and causality the bound.
 
-use macrotick_timebase::{Line, LocalTime, Rate, Span};
+use macrotick_timebase::{Granularity, Line, LocalTime, Rate, Span};
 
 use super::{TimeSource, Timekeeper};
 use crate::config::Estimation;
@@ -150,6 +150,21 @@ impl Timekeeper {
     pub fn shown_noise(&self, now: LocalTime) -> Option<Span> {
         let (shown, estimate) = self.mapping.read(now).time.zip(self.mapping.estimate(now))?;
         Some(combined(self.noise(now)?, shown.global - estimate.line.at(now)))
+    }
+
+    /// Moves the guess to what programs read, if slewing to it would cost them their macroticks. Such a
+    /// correction is what a root with a bad link leaves behind, and its heir is free to disown it.
+    pub(super) fn drop_correction(&mut self, now: LocalTime, granularity: Granularity) {
+        let (TimeSource::Follower(estimate, _), Some(shown)) =
+            (&mut self.source, self.mapping.read(now).time)
+        else {
+            return;
+        };
+        let correction = estimate.line.at(now) - shown.global;
+        if !granularity.admits(correction.abs() * 2) {
+            estimate.line.global = estimate.line.global - correction;
+            estimate.bound.base += correction.abs();
+        }
     }
 
     /// The line on which a timeline that this node founds continues the one that it has followed.
