@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use macrotick_timebase::{Date, Granularity, LocalTime, Reading, State};
+use macrotick_timebase::{Date, Granularity, LocalTime, Reading, Span, State};
 
 use crate::census::{Census, Own};
 use crate::config::Config;
@@ -109,7 +109,8 @@ impl Describer<'_> {
 
     fn health_warnings(&self, cluster: &Summary) -> impl Iterator<Item = Warning> + use<> {
         let Health { strained, slowest, outlier, erratic, .. } = cluster.health;
-        let slow = slowest.filter(|_| !cluster.terms.held);
+        let tickless = |&(need, _): &(Span, _)| !self.member.granularity().admits(need);
+        let slow = slowest.filter(tickless).filter(|_| !cluster.terms.held);
         let slow = slow.map(|(need, node)| {
             // Where most nodes are affected, the link that they have in common is the root's.
             let common = cluster.nodes > 2 && strained > cluster.nodes / 2;

@@ -50,7 +50,8 @@ fn every_flag_reaches_its_key() {
     let flags = "--json --name n --interface a --interface b --peer ::1 --listen 127.0.0.1 \
                  --port 9 --protocol tpsn --reference system --priority 3 --granularity 40us \
                  --active 2 --silent 6 --timestamping user --run-dir r --state-dir s \
-                 --test-offset -2s --test-drift -50 --trace t";
+                 --test-offset -2s --test-drift -50 --trace t --min-granularity 20us \
+                 --max-granularity 1s";
     let printed = succeeds(&initialised(), &format!("{CHECK} {flags}"));
     let expected = json!({
         "name": "n", "key_file": "etc/cluster.key", "interfaces": ["a", "b"],
@@ -59,6 +60,7 @@ fn every_flag_reaches_its_key() {
         "interval": "300ms", "timestamping": "user", "active": 2, "silent": 6, "run_dir": "r",
         "state_dir": "s", "test_offset": "-2s", "test_drift": "-50 ppm", "leap_seconds": 0,
         "swing": "50 ppm", "trace": "t", "link_bias": "0s",
+        "min_granularity": "20us", "max_granularity": "1s",
         "actions": { "mark": { "mark": true } },
     });
     assert_eq!(serde_json::from_str::<Value>(&printed).unwrap(), expected);

@@ -76,11 +76,12 @@ impl Fitness {
             // The followers of a slow root try one way to it after another, and do not all complain
             // all the time.
             let unsure = health.strained > 0 || now - own.since < interval * RECOUNT;
-            self.slow = most(health.strained) || (self.slow && (unsure || own.heir.is_some()));
+            let harmful = most(health.strained) && health.slowest.is_some();
+            self.slow = harmful || (self.slow && (unsure || own.heir.is_some()));
             self.deposed = self.slow;
         } else {
             self.deposed &= symptoms.strained != Some(false);
-            self.slow = self.deposed || (symptoms.slow.is_some() && !most(health.strained));
+            self.slow = (self.deposed || symptoms.slow.is_some()) && !most(health.strained);
         }
     }
 

@@ -198,7 +198,9 @@ impl Census {
             summary.health.slowest = summary.health.slowest.max(Some((need, from)));
         }
         self.tally.note(heard, from, kin, summary);
-        for entry in part.members.iter().filter(|entry| entry.id != member.id) {
+        let me = member.id;
+        for entry in part.members.iter().filter(|entry| entry.id != me) {
+            member.departures.on_life(&entry.name, heard - entry.age.max(Span::ZERO));
             self.roster.merge(heard, kin, entry.clone());
         }
         self.roster.forget(&member.departures);

@@ -16,6 +16,8 @@ const MOST_TOLD: usize = 4;
 struct Entry {
     notice: Notice,
     heard: LocalTime,
+    /// A node has gone on under the name. The entry stays, so that the notice is not taken as new.
+    refuted: bool,
 }
 
 pub(crate) struct Departures {
@@ -44,7 +46,16 @@ impl Departures {
     pub fn hear(&mut self, now: LocalTime, notice: &Notice) {
         if self.entries.iter().all(|entry| entry.notice != *notice) {
             self.entries.truncate(MOST_KEPT - 1);
-            self.entries.push_front(Entry { notice: notice.clone(), heard: now });
+            self.entries.push_front(Entry { notice: notice.clone(), heard: now, refuted: false });
+        }
+    }
+
+    /// Takes a sign that a node of this name ran at `seen`.
+    pub fn on_life(&mut self, name: &Name, seen: LocalTime) {
+        // The age of news that comes over several hops is known only roughly.
+        for entry in self.entries.iter_mut().filter(|entry| seen - entry.heard > self.telling / 2) {
+            entry.refuted |=
+                matches!(&entry.notice.departure, Departure::Name(old, _) if old == name);
         }
     }
 
@@ -61,7 +72,7 @@ impl Departures {
     /// Whether a node that was last known to run at `seen` is gone. Any later sign of life outweighs
     /// a notice of its name.
     pub fn covers(&self, id: NodeId, name: &Name, seen: LocalTime) -> bool {
-        self.entries.iter().any(|Entry { notice, heard }| match &notice.departure {
+        self.entries.iter().any(|Entry { notice, heard, .. }| match &notice.departure {
             Departure::Goodbye => notice.origin == id,
             Departure::Name(old, _) => old == name && seen <= *heard,
         })
@@ -69,9 +80,11 @@ impl Departures {
 
     /// Each name that has gone, the one in its place, and when that was heard. The oldest is first.
     pub fn names(&self) -> impl Iterator<Item = (&Name, Option<&Name>, LocalTime)> {
-        self.entries.iter().rev().filter_map(|entry| match &entry.notice.departure {
-            Departure::Goodbye => None,
-            Departure::Name(old, new) => Some((old, new.as_ref(), entry.heard)),
+        self.entries.iter().rev().filter(|entry| !entry.refuted).filter_map(|entry| {
+            match &entry.notice.departure {
+                Departure::Goodbye => None,
+                Departure::Name(old, new) => Some((old, new.as_ref(), entry.heard)),
+            }
         })
     }
 }

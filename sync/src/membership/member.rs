@@ -105,6 +105,7 @@ impl Membership {
     /// `state` is what the node's programs read.
     pub fn advert(&self, now: LocalTime, state: State) -> Advert {
         let demand = self.wake.demand(now);
+        let heir = self.tree.attachment.as_ref().and_then(|own| own.heir);
         Advert {
             name: self.config.name.clone(),
             dialect: self.profile.dialect,
@@ -121,9 +122,10 @@ impl Membership {
                 links: Some(self.links),
                 ntp_client: None,
                 interface: None,
-                unfit: self.unfit().is_some(),
+                // A root that has no heir is still the best there is.
+                unfit: self.unfit().is_some() && (heir.is_some() || !self.tree.is_root()),
                 takeovers: self.takeover.recent(),
-                heir: self.tree.attachment.as_ref().and_then(|own| own.heir),
+                heir,
                 notices: self.departures.news(now),
                 card: self.neighbours.cards.iter().map(|&(_, card)| card).max_by_key(|c| c.proven),
             },
@@ -236,6 +238,7 @@ impl Membership {
         if closing && self.config.auto_granularity && !self.is_closing() {
             self.close(heard, None);
         }
+        self.departures.on_life(&advert.name, heard);
         let notices = std::mem::take(&mut advert.extras.notices);
         notices.iter().for_each(|notice| self.departures.hear(heard, notice));
         self.neighbours.hear(heard, from, advert);

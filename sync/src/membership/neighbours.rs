@@ -87,6 +87,12 @@ impl Neighbour {
         self.delay.median
     }
 
+    /// Whether it is unfit as a parent. There is no way round a root.
+    pub(super) fn is_to_be_avoided(&self) -> bool {
+        self.advert.extras.unfit
+            && self.position().is_none_or(|position| position.role != Role::Root)
+    }
+
     /// The least delay to it in the last few seconds.
     pub fn recent_delay(&self) -> Option<Span> {
         self.delay.lately()

@@ -97,7 +97,7 @@ impl Takeover {
         // What a node finds as it joins is no passing queue, unless roots keep changing.
         let found = unequal_since? - attachment.since < config.interval * SURVEYING;
         let earliest = if found && count < UNHINDERED {
-            attachment.since + config.timeout() * 4
+            (attachment.since + config.timeout() * 3).max(unequal_since?) + config.timeout()
         } else {
             unequal_since? + lasting(config, count)
         };

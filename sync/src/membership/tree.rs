@@ -101,7 +101,7 @@ impl Tree {
             let current = Some(neighbour.id) == self.upstream();
             let long =
                 shortest.zip(neighbour.distance()).is_some_and(|(a, b)| clearly_shorter(a, b));
-            let flaws = (failed_lately(neighbour), neighbour.advert.extras.unfit, long);
+            let flaws = (failed_lately(neighbour), neighbour.is_to_be_avoided(), long);
             (Reverse((flaws, position.level)), current, neighbour.id)
         };
         let choice = (offers.iter())
@@ -224,10 +224,9 @@ fn replaces(
     if offer.timeline.id != mine.timeline.id {
         return None;
     }
-    match (parent.advert.extras.unfit, neighbour.advert.extras.unfit) {
+    match (parent.is_to_be_avoided(), neighbour.is_to_be_avoided()) {
         (false, true) => return Some(false),
-        // Every way leads to the root, so only a parent below it can be passed by.
-        (true, false) if mine.level > 1 => {
+        (true, false) => {
             return Some(offer.level <= mine.level && offer.role != Role::ChildOf(parent.id));
         }
         _ => {}

@@ -37,8 +37,8 @@ pub(super) struct Calendar {
 }
 
 impl Calendar {
-    /// Takes what the cluster's sources say, on a node that has the timeline as `own`. A tie outlasts
-    /// a change of root, after which the sources report one by one.
+    /// Takes what the cluster's sources say, on a node that has the timeline as `own`. On a new timeline
+    /// they report one by one, and what they said before stands until all have, or for a `timeout`.
     pub fn hear(
         &mut self,
         now: LocalTime,
@@ -47,10 +47,8 @@ impl Calendar {
         testimony: Option<Testimony>,
     ) {
         self.heard.take_if(|(_, best)| now - best.local > timeout);
-        let tied = |testimony: &Testimony| testimony.tied().next().is_some();
-        let kept =
-            self.heard.is_some_and(|(old, _)| tied(&old) && old.best.timeline != timeline.id);
-        let counts = |new: &Testimony| !kept || tied(new) || new.is_majority();
+        let former = self.testimony().filter(|old| old.best.timeline != timeline.id);
+        let counts = |new: &Testimony| former.is_none_or(|old| new.sources() >= old.sources());
         if let Some(new) = testimony.filter(|new| new.best.timeline == timeline.id && counts(new)) {
             self.heard = Some((new, line_at_most(now, own, &new.best, Rate::from_ppm(500_000))));
         }
@@ -77,8 +75,8 @@ impl Calendar {
     /// Whether no largest camp of sources backs the timeline's date.
     fn is_contested(&self, timeline: &Timeline) -> bool {
         self.testimony().is_some_and(|testimony| {
-            let against = testimony.best.timeline == timeline.id && !testimony.best.agrees();
-            testimony.tied().next().is_some() || (against && testimony.is_majority())
+            let current = testimony.best.timeline == timeline.id;
+            testimony.tied().next().is_some() || (current && testimony.outvotes_timeline())
         })
     }
 
@@ -89,7 +87,7 @@ impl Calendar {
         heard: Option<&Testimony>,
     ) -> Ruling {
         let (best, majority) =
-            (heard.map(|heard| &heard.best), heard.is_some_and(Testimony::is_majority));
+            (heard.map(|heard| &heard.best), heard.is_some_and(Testimony::outvotes_timeline));
         let outranked = |witness: &Witness| {
             timeline.voucher().is_some_and(|voucher| {
                 let silent = witness.at - voucher.at;
@@ -98,7 +96,7 @@ impl Calendar {
                     || (witness.grade == voucher.grade && rival && silent < ABSENT)
             })
         };
-        let counts = |witness: &Witness| (majority && !witness.agrees()) || !outranked(witness);
+        let counts = |witness: &Witness| majority || !outranked(witness);
         let best = best.filter(|witness| witness.timeline == timeline.id && counts(witness));
         if best.is_none_or(Witness::agrees) {
             self.wrong_since = None;

@@ -131,7 +131,8 @@ impl Timekeeper {
             }
             self.found(now, member, rng);
         }
-        if member.unfit().is_none() && self.has_better_fix(now, &member.tree) {
+        let able = member.unfit().is_none() || member.tree.is_root();
+        if able && self.has_better_fix(now, &member.tree) {
             self.found(now, member, rng);
         }
         elected.filter(|&due| due > now).unwrap_or(LocalTime::MAX)

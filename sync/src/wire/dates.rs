@@ -10,6 +10,8 @@ const DATE_LIFE: Span = Span::from_secs(86_400);
 /// How fast a date is taken to go wrong meanwhile. It is NTP's figure, and no hard limit.
 const DECAY: Rate = Rate::from_ppm(15);
 
+/// A timeline is steered to a system clock that is no further away. It is NTP's figure too.
+const SYSTEM_TOLERANCE: Span = Span::from_millis(128);
 /// A source that is read with a smaller error than this loses nothing by it.
 const SHARP: Span = Span::from_millis(5);
 
@@ -85,11 +87,11 @@ impl Witness {
     /// A larger offset is jumped, since steering it out would take too long.
     fn tolerance(&self) -> Span {
         self.error.abs() * 2
-            + Span::from_millis(match self.grade {
-                Grade::Sentences => 1_500,
-                Grade::System => 128,
-                Grade::DoubtfulPulse | Grade::Pulse => 1,
-            })
+            + match self.grade {
+                Grade::Sentences => Span::from_millis(1_500),
+                Grade::System => SYSTEM_TOLERANCE,
+                Grade::DoubtfulPulse | Grade::Pulse => Span::from_millis(1),
+            }
     }
 
     /// Whether the timeline is near enough to the source to be steered.
@@ -176,8 +178,13 @@ impl Testimony {
         self.camps().skip(1).filter(move |&(_, size)| size > others).map(|(best, _)| best)
     }
 
-    /// Whether several sources agree with `best`, and no camp is as large.
-    pub fn is_majority(&self) -> bool {
-        self.support.others > 0 && self.tied().next().is_none()
+    pub fn sources(&self) -> u32 {
+        self.camps().map(|(_, size)| size).fold(0, u32::saturating_add)
+    }
+
+    /// Whether the largest camp has several sources, and the timeline is too far off to belong to it.
+    pub fn outvotes_timeline(&self) -> bool {
+        let clear = self.support.others > 0 && self.tied().next().is_none();
+        clear && !self.best.agrees() && self.best.offset.abs() > SYSTEM_TOLERANCE
     }
 }
