@@ -101,3 +101,49 @@ impl Service {
         self.found
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use macrotick_timebase::{Granularity, TimelineId, Timestamp};
+
+    use super::*;
+
+    /// Judges 200 s of three nodes with true crystals. `lead` gives the timeline of a node at a second,
+    /// and how far ahead of true time that is.
+    fn judge(dated: bool, lead: impl Fn(usize, i64) -> Option<(u64, Span)>) -> Shortfall {
+        let mut service = Service::new(RawTime::default());
+        for second in 0..200 {
+            let (elapsed, truth) =
+                (Span::from_secs(second), GlobalTime::default() + Span::from_secs(second));
+            let healthy = [0, 1, 2].map(|node| {
+                let mut reading = Reading::without_time(Granularity::DEFAULT);
+                if let Some((timeline, lead)) = lead(node, second) {
+                    let (timeline, global) = (TimelineId(timeline), truth + lead);
+                    reading.time = Some(Timestamp { timeline, global, error: Span::ZERO });
+                    reading.state = State::Synchronised;
+                }
+                (node, reading, Rate::ZERO)
+            });
+            service.examine(RawTime::default() + elapsed, &healthy, dated.then_some(truth));
+        }
+        service.shortfall()
+    }
+
+    #[test]
+    fn a_node_may_lack_comparable_macroticks_for_one_percent_of_the_time() {
+        let outage = |seconds| {
+            judge(true, |node, at| (node > 0 || at >= seconds).then_some((1, Span::ZERO)))
+        };
+        assert!(outage(2).is_served() && !outage(3).is_served());
+        let apart = judge(true, |node, _| Some((u64::from(node == 0), Span::ZERO)));
+        assert_eq!(apart.without_ticks, 200);
+    }
+
+    #[test]
+    fn a_wrong_rate_or_date_counts_once_its_grace_is_over() {
+        let fast = |ppm| judge(false, |_, at| Some((1, Span::from_micros(ppm * at)))).wrong_rates;
+        assert_eq!([fast(99), fast(101)], [0, 6]);
+        let late = |until| judge(true, |_, at| Some((1, Span::from_secs((at < until).into()))));
+        assert_eq!([late(30).wrong_dates, late(31).wrong_dates], [0, 3]);
+    }
+}

@@ -60,6 +60,10 @@ fn mistakes_name_the_line_and_the_remedy() {
         ("zzz = 1", "the keys are: version, name"),
         ("[node]", "is a section"),
         ("granularity = 1ms", "in quotes"),
+        (
+            "max_granularity = '500us'",
+            "`min_granularity` (1 ms) to `max_granularity` (500 µs) is empty",
+        ),
         ("granularity = 5", "`5ms`"),
         ("granularity = '1ns'", "from 1us to 1h"),
         ("name = “pi”", "curly quotes"),

@@ -111,6 +111,9 @@ mod tests {
             (answer[0], answer[1], u32::from_be_bytes(answer.as_chunks().0[2]))
         };
         assert_eq!(head(reading(0, Date::Gps)), (0x1c, 1, 0x8001));
+        let mut overconfident = reading(0, Date::Gps);
+        overconfident.accuracy = Some(Span::from_millis(2));
+        assert_eq!(head(overconfident), (0x1c, 1, 0x8001));
         assert_eq!(head(reading(0, Date::System)), (0x1c, 4, 0x8001));
         assert_eq!(head(reading(0, Date::Unknown)), (0x1c, 12, 0x8001));
         assert_eq!(head(Reading::without_time(Granularity::DEFAULT)), (0xdc, 0, 0x10_0001));

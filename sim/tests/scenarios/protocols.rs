@@ -114,7 +114,8 @@ fn berkeley_keeps_the_average_of_the_good_clocks_whoever_coordinates() {
             world.set_drift(5, Rate::from_ppm(5_000));
             world.step_system_clock(6, secs(3_600));
             settle(world);
-            assert_eq!(root(world), coordinator);
+            // A wild crystal is unfit to lead, whatever its priority.
+            assert_eq!(root(world) == coordinator, coordinator != 5);
             let offsets = (0..5).map(|host| world.system_clock(host) - time(world, 0).global);
             let sum = offsets.fold(Span::ZERO, |sum, offset| sum + offset);
             assert!(sum.abs() / 5 < Span::from_millis(5), "{sum}");

@@ -15,7 +15,7 @@ use crate::exchange::{Exchanges, Measurement, Purpose};
 use crate::granularity::{Need, widest};
 use crate::identity::NodeId;
 use crate::jitter::choose;
-use crate::membership::{Membership, Neighbour, Unfit};
+use crate::membership::{Membership, Neighbour};
 use crate::timekeeping::Timekeeper;
 use crate::wire::{CensusPart, Grade, Member, Preamble, Summary, Terms, Testimony, Witness};
 
@@ -91,9 +91,7 @@ impl Census {
         if let Some((own, cluster)) = own.zip(cluster) {
             let symptoms = self.symptoms(member, time);
             self.fitness.review(now, self.config.interval, own, (&symptoms, cluster));
-            // A protocol that averages the crystals deals with a bad one by itself.
-            let averaged = member.profile.steers.is_some();
-            member.fault = self.fitness.unfit().filter(|&why| why == Unfit::Link || !averaged);
+            member.fault = self.fitness.unfit();
         }
     }
 

@@ -12,10 +12,29 @@ use crate::wire::{Echo, FollowUp, Message, Preamble, Probe};
 /// The first exchange warms the path. Each echo carries the transmit stamp of the one before, so
 /// the last one's comes only with the next burst.
 pub(crate) const FULL_BURST: u8 = 4;
-/// How often the opening probe is sent, with doubling pauses, before the burst fails.
-const OPENING_TRIES: usize = 4;
-/// A brisk burst tries more often, with even pauses, and so fails after one interval.
-const BRISK_TRIES: usize = 10;
+
+/// How the opening probe is repeated while it has no answer. The first pause is a tenth of an interval.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Persistence {
+    /// With doubling pauses, which suits any link.
+    #[default]
+    Patient,
+    /// With even pauses, for as long. It gets through a link that is fast but loses much.
+    Dogged,
+    /// With even pauses, for one interval. On a fast link that loses nothing, so short a silence says
+    /// that the partner is gone.
+    Brisk,
+}
+
+impl Persistence {
+    fn tries(self) -> usize {
+        match self {
+            Self::Patient => 4,
+            Self::Dogged => 15,
+            Self::Brisk => 10,
+        }
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Purpose {
@@ -90,8 +109,7 @@ pub(crate) struct Burst {
     pub finished: bool,
     /// Set if both nodes' cards are to stamp the warm exchanges.
     pub cards: Option<Framing>,
-    /// Set on a link that is fast and clean, where a short silence says that the partner is gone.
-    pub brisk: bool,
+    pub persistence: Persistence,
     opening: Box<Preamble>,
     reply: Option<Box<Preamble>>,
     exchanges: Vec<Exchange>,
@@ -117,7 +135,7 @@ impl Burst {
             deadline: LocalTime::MIN,
             finished: false,
             cards: None,
-            brisk: false,
+            persistence: Persistence::default(),
             opening: Box::new(opening),
             reply: None,
             exchanges: Vec::with_capacity(exchanges.into()),
@@ -134,7 +152,7 @@ impl Burst {
         ledger: &mut Ledger,
     ) {
         let opening = self.reply.is_none();
-        let tries = if self.brisk { BRISK_TRIES } else { OPENING_TRIES };
+        let tries = self.persistence.tries();
         self.finished = if opening { self.exchanges.len() >= tries } else { self.remaining == 0 };
         if self.finished {
             return;
@@ -152,7 +170,11 @@ impl Burst {
             follow_up: false,
             preamble: opening.then(|| self.opening.clone()),
         };
-        let backoff = if opening && !self.brisk { 1 << self.exchanges.len() } else { 1 };
+        let backoff = if opening && self.persistence == Persistence::Patient {
+            1 << self.exchanges.len()
+        } else {
+            1
+        };
         self.deadline = now + self.wait * backoff;
         let token =
             transport.send_timed(self.partner, Message::Probe(probe), card.unwrap_or_default());
@@ -189,7 +211,10 @@ impl Burst {
 
     pub(super) fn fate(&self) -> Fate {
         match (&self.reply, self.exchanges.first()) {
-            (None, Some(first)) => Fate::Unanswered { began: first.sent.at, brisk: self.brisk },
+            (None, Some(first)) => Fate::Unanswered {
+                began: first.sent.at,
+                brisk: self.persistence == Persistence::Brisk,
+            },
             _ => Fate::Answered(self.exchanges.iter().filter(|e| e.answer.is_none()).count()),
         }
     }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use macrotick_timebase::{LocalTime, Span, Stamp};
 
-use super::burst::{Burst, FULL_BURST, Fate, Measurement, Purpose, Unfinished};
+use super::burst::{Burst, FULL_BURST, Fate, Measurement, Persistence, Purpose, Unfinished};
 use super::cards::Ledger;
 use super::responder::Responder;
 use crate::identity::NodeId;
@@ -71,13 +71,12 @@ impl Exchanges {
         self.requests.pop_front()
     }
 
-    /// `cards` says how packets must travel for both nodes' cards to stamp them, if they can. The link
-    /// is `steady` if it is fast and loses nothing.
+    /// `cards` says how packets must travel for both nodes' cards to stamp them, if they can.
     pub fn start(
         &mut self,
         now: LocalTime,
         request: Request,
-        (preamble, cards, steady): (Preamble, Option<Framing>, bool),
+        (preamble, cards, persistence): (Preamble, Option<Framing>, Persistence),
         transport: &mut Transport,
     ) {
         let Request { partner, purpose, exchanges, note } = request;
@@ -90,7 +89,10 @@ impl Exchanges {
             if cards.is_some() && exchanges == FULL_BURST { CARD_BURST } else { exchanges };
         let mut burst =
             Burst::new(partner, purpose, self.rounds, preamble, exchanges, self.interval);
-        (burst.cards, burst.brisk) = (cards, steady && purpose == Purpose::Synchronise);
+        burst.cards = cards;
+        if purpose == Purpose::Synchronise {
+            burst.persistence = persistence;
+        }
         burst.advance(now, transport, &mut self.ledger);
         self.bursts.push(burst);
     }

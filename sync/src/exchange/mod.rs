@@ -8,5 +8,5 @@ mod cards;
 mod exchanges;
 mod responder;
 
-pub(crate) use burst::{FULL_BURST, Fate, Measurement, Purpose};
+pub(crate) use burst::{FULL_BURST, Fate, Measurement, Persistence, Purpose};
 pub(crate) use exchanges::Exchanges;

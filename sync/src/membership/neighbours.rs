@@ -9,7 +9,7 @@ use super::Departures;
 use super::delay::{CABLE, Delay, clearly_shorter};
 use super::reach::Reach;
 use crate::config::Dialect;
-use crate::exchange::Fate;
+use crate::exchange::{Fate, Persistence};
 use crate::identity::NodeId;
 use crate::interface::Interface;
 use crate::packet::{Card, Endpoint, Framing, Partner, Route};
@@ -19,6 +19,8 @@ use crate::wire::{Advert, Position, Role};
 const MAX_NEIGHBOURS: usize = 4_096;
 /// A link is steady once it has lost next to nothing for so many timeouts.
 const STEADY: i64 = 33;
+/// On a link with no more delay than this, an answer that is late is likely to be lost.
+const PROMPT: Span = Span::from_millis(2);
 /// To a node whose card stamps packets, a neighbour without one counts as so much further away.
 const WITHOUT_CARD: Span = Span::from_micros(250);
 /// The former ways to one neighbour whose delays are remembered.
@@ -203,12 +205,17 @@ impl Neighbours {
         }
     }
 
-    /// Whether the link to a neighbour is a cable that loses nothing.
-    pub fn is_steady(&self, id: NodeId) -> bool {
-        self.get(id).is_some_and(|other| {
-            other.recent_delay().is_some_and(|delay| delay <= CABLE)
-                && other.reach.is_clean(self.now, self.timeout * STEADY)
-        })
+    /// What suits the link to a neighbour. Only the `parent` is worth giving up in a hurry.
+    pub fn persistence(&self, id: NodeId, parent: bool) -> Persistence {
+        let other = self.get(id).filter(|other| other.reach.is_responsive());
+        let Some((other, delay)) = other.zip(other.and_then(Neighbour::recent_delay)) else {
+            return Persistence::Patient;
+        };
+        match other.reach.is_clean(self.now, self.timeout * STEADY) {
+            true if parent && delay <= CABLE => Persistence::Brisk,
+            false if delay <= PROMPT => Persistence::Dogged,
+            _ => Persistence::Patient,
+        }
     }
 
     /// Those that have gone on sending since they ceased to answer.

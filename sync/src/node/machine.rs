@@ -91,9 +91,9 @@ impl Node {
     /// Takes an input. `now` must be no later than any packet leaves that the input causes.
     pub fn handle(&mut self, now: LocalTime, input: Input<'_>) {
         match input {
+            Input::Published(segment) => self.time.mapping.commit(segment),
             _ if self.has_left => {}
             Input::Timer => self.advance(now),
-            Input::Published(segment) => self.time.mapping.commit(segment),
             Input::Datagram(datagram, card) => self.receive(now, datagram, card),
             Input::Sent(token, stamp) => {
                 self.exchanges.on_sent(token, stamp, &mut self.transport);
@@ -183,7 +183,7 @@ impl Node {
         self.transport.has_transmit()
     }
 
-    /// Whether the node has said goodbye, after [`Input::Leave`]. It then takes no more input.
+    /// Whether the node has said goodbye, after [`Input::Leave`]. It then neither sends nor answers.
     pub fn has_left(&self) -> bool {
         self.has_left
     }
@@ -350,9 +350,9 @@ impl Node {
         while let Some(request) = self.exchanges.next_request() {
             let preamble = self.preamble(now, request.partner);
             let cards = self.member.neighbours.framing(request.partner);
-            let steady = self.member.tree.parent() == Some(request.partner.id)
-                && self.member.neighbours.is_steady(request.partner.id);
-            self.exchanges.start(now, request, (preamble, cards, steady), &mut self.transport);
+            let parent = self.member.tree.parent() == Some(request.partner.id);
+            let persistence = self.member.neighbours.persistence(request.partner.id, parent);
+            self.exchanges.start(now, request, (preamble, cards, persistence), &mut self.transport);
         }
     }
 

@@ -79,6 +79,14 @@ fn every_field_of_a_preamble_arrives() {
     let mut preamble = preamble().unwrap();
     preamble.advert.extras = Extras {
         closing: true,
+        unfit: true,
+        heir: Some(crate::NodeId(15)),
+        takeovers: 16,
+        notices: vec![Notice {
+            origin: crate::NodeId(17),
+            serial: 18,
+            departure: Departure::Name(name("old"), Some(name("new"))),
+        }],
         interface: Some(crate::Interface {
             link_bias: span(12),
             board: Some("Raspberry Pi 5 Model B".into()),
@@ -91,6 +99,9 @@ fn every_field_of_a_preamble_arrives() {
     };
     let terms = &mut preamble.census.as_mut().unwrap().summary.terms;
     (terms.need, terms.pinned, terms.open) = (Some(span(3)), Some(advert().granularity), true);
+    let crystals = Crystals::one(macrotick_timebase::Rate::from_ppm(19));
+    preamble.census.as_mut().unwrap().summary.health =
+        Health { crystals, voided: 20, ..Health::default() };
     preamble.departed = Some(FollowUp { round: 4, index: 5, sent: stamp(6) });
     preamble.link_bias = span(-14);
     preamble.note = Some(Note::new(&"anything"));

@@ -9,7 +9,7 @@ use crate::wire::Crystals;
 
 /// With less than this of its rate left open by its own samples, a node's guess is good to a few ppm.
 const KNOWN: Rate = Rate::from_ppm(200);
-/// The crystals must have outvoted the timeline for so many intervals.
+/// The crystals must have outvoted the timeline for so many intervals, unless it is wildly off.
 const PATIENCE: i64 = 10;
 
 impl Timekeeper {
@@ -59,7 +59,8 @@ impl Timekeeper {
             median.abs() > Crystals::AGREEMENT && !steered && member.profile.steers.is_none()
         };
         let Some(median) = median.filter(outvotes) else { return self.outvoted = None };
-        if now - *self.outvoted.get_or_insert(now) >= self.config.interval * PATIENCE {
+        let patience = self.config.interval * PATIENCE * (median.abs() <= Crystals::WILD).into();
+        if now - *self.outvoted.get_or_insert(now) >= patience {
             let (line, voucher) =
                 (line.bend(now, line.rate.compose(median)), self.inherited_voucher(&member.tree));
             self.found_vouched(now, member, rng, (line, voucher));
