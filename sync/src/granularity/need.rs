@@ -41,8 +41,11 @@ impl Need {
         if mended || (hopeless(self.delay) && !hopeless(delay)) {
             self.forget();
         }
+        let tickless = |delay: Span| {
+            time.estimate().is_some_and(|own| !current.admits(own.bound.base.min(delay)))
+        };
         let growing = self.get().is_some_and(|need| fitting(need) > current);
-        self.delay = delay.filter(|_| growing || hopeless(delay));
+        self.delay = delay.filter(|&delay| growing || tickless(delay) || delay >= widest);
         let Some(estimate) = time.estimate().filter(|_| time.proven() >= config.interval * 3)
         else {
             return;
