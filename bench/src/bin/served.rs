@@ -13,6 +13,8 @@ use macrotick_tests::{Cluster, Daemon, Network, settle_under};
 use macrotick_timebase::{Granularity, Rate, Reading};
 
 const HOSTS: usize = 5;
+/// The time before the root turns bad, unless it is so from its start.
+const HEALTHY: Duration = Duration::from_secs(30);
 const STEP: Duration = Duration::from_millis(10);
 
 /// Runs a cluster of five namespace hosts for each ailment at once. In each, the preferred root turns bad. Needs root.
@@ -74,6 +76,7 @@ fn run(ailment: Ailment, options: &Options) -> (Shortfall, [usize; 2]) {
         Vec::from_iter((1..).zip(&crystals).map(|(host, &ppm)| launch(host, ppm).start()));
     if ailment != Ailment::Fast {
         settle_under(&bad, &healthy);
+        thread::sleep(HEALTHY);
     }
     let clocks =
         Vec::from_iter(healthy.iter().map(|node| Clock::open(node.run_dir()).expect("a page")));

@@ -10,13 +10,17 @@ use crate::timekeeping::Timekeeper;
 
 const KEPT: usize = 64;
 const ENOUGH: usize = 3;
+/// So many bounds in a row that give no macroticks count without the rest.
+const LATELY: usize = 6;
 
 #[derive(Default)]
 pub(crate) struct Need {
     /// The time of a sample, and the bound that it leads to. Newest first.
     recent: VecDeque<(LocalTime, Span)>,
-    /// The delay that the link has had lately, while that counts.
-    delay: Option<Span>,
+    /// What the last few seconds call for, while that counts.
+    urgent: Option<Span>,
+    /// The link's delay alone is more than can be helped.
+    hopeless: bool,
 }
 
 impl Need {
@@ -32,20 +36,20 @@ impl Need {
         delay: Option<Span>,
         (current, widest): (Granularity, Span),
     ) {
-        let hopeless = |delay: Option<Span>| delay.is_some_and(|delay| delay >= widest);
+        let hopeless = delay.is_some_and(|delay| delay >= widest);
         // What a very slow link has needed says nothing once that has been left or mended.
         let mended = self
             .quartile()
             .zip(time.estimate())
             .is_some_and(|(need, now)| need >= widest / 2 && now.bound.base * 4 < need);
-        if mended || (hopeless(self.delay) && !hopeless(delay)) {
+        if mended || (self.hopeless && !hopeless) {
             self.forget();
         }
-        let tickless = |delay: Span| {
-            time.estimate().is_some_and(|own| !current.admits(own.bound.base.min(delay)))
-        };
-        let growing = self.get().is_some_and(|need| fitting(need) > current);
-        self.delay = delay.filter(|&delay| growing || tickless(delay) || delay >= widest);
+        self.hopeless = hopeless;
+        let lately = self.recent.iter().take(LATELY).map(|&(_, bound)| bound).min();
+        let lately = lately.filter(|&bound| self.recent.len() >= LATELY && !current.admits(bound));
+        let growing = self.quartile().max(lately).is_some_and(|need| fitting(need) > current);
+        self.urgent = delay.filter(|_| growing || hopeless).max(lately);
         let Some(estimate) = time.estimate().filter(|_| time.proven() >= config.interval * 3)
         else {
             return;
@@ -66,7 +70,7 @@ impl Need {
     }
 
     pub fn get(&self) -> Option<Span> {
-        self.quartile().max(self.delay)
+        self.quartile().max(self.urgent)
     }
 
     /// The upper quartile, which leaves out the odd slow burst. The first bounds are wider than those
