@@ -1,5 +1,8 @@
 //! This node as a member of its cluster: what it says of itself, and what it makes of the others.
 
+mod leaving;
+mod succession;
+
 use std::cmp::Ordering;
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -7,7 +10,6 @@ use std::sync::Arc;
 use fastrand::Rng;
 use macrotick_timebase::{Granularity, LocalTime, Span, State, TimelineId};
 
-use super::delay::better_connected;
 use super::discovery::Discovery;
 use super::election::Election;
 use super::ranking::candidacy;
@@ -15,29 +17,13 @@ use super::takeover::Takeover;
 use super::wake::Wake;
 use super::{Departures, Neighbour, Neighbours, Tree, Unfit};
 use crate::config::{Config, Profile};
-use crate::identity::{Name, NodeId};
+use crate::identity::NodeId;
 use crate::interface::Interface;
 use crate::packet::{Contact, Endpoint, Partner};
 use crate::transport::Transport;
-use crate::wire::{
-    Advert, Beacon, Departure, Extras, Links, Message, Position, REVISION, Role, Speaks,
-};
+use crate::wire::{Advert, Beacon, Extras, Links, Message, Position, REVISION, Role, Speaks};
 
-/// A node that is stopped waits no longer than this for its children to find another parent.
-const LONGEST_LEAVE: Span = Span::from_secs(3);
-/// Its goodbye is sent so often, in case one is lost.
-const GOODBYES: usize = 3;
-
-/// When and why a node is to found a timeline.
-#[derive(Clone, Copy)]
-pub(crate) enum Call {
-    /// There is no root.
-    Elected(LocalTime),
-    /// It is preferred to the root that there is. It is `remote` if its link is far worse.
-    Preferred { due: LocalTime, remote: bool },
-    /// The root has named it its heir.
-    Named,
-}
+pub(crate) use succession::Call;
 
 pub(crate) struct Membership {
     pub id: NodeId,
@@ -282,109 +268,6 @@ impl Membership {
     pub fn upstream(&self) -> Option<(NodeId, TimelineId)> {
         let id = self.tree.upstream()?;
         Some((id, self.neighbours.get(id)?.position()?.timeline.id))
-    }
-
-    /// Chooses whom to follow, and says when to found a timeline if nothing changes. An orphan
-    /// keeps its place only while it `has_time`.
-    pub fn review(&mut self, now: LocalTime, state: State, has_time: bool) -> Option<Call> {
-        if !self.profile.keeps_time {
-            return None;
-        }
-        self.tree.review(now, &mut self.neighbours);
-        if !self.tree.attached() && !has_time {
-            self.tree.move_to(now, None);
-        }
-        let (me, advert) = ((self.id, &*self.config), self.advert(now, state));
-        let elected = self.election.review(now, me, &advert, &self.tree, &self.neighbours);
-        let Some(own) = self.tree.attachment.as_ref().filter(|_| self.tree.attached()) else {
-            return elected.filter(|_| self.leaving.is_none()).map(Call::Elected);
-        };
-        let parent = own.parent().and_then(|parent| self.neighbours.get(parent));
-        let yielding =
-            own.heir.is_some() || parent.is_some_and(|parent| parent.advert.extras.unfit);
-        self.takeover.observe(now, own, yielding);
-        let Some(parent) = parent else {
-            self.name_heir(now);
-            return None;
-        };
-        if parent.advert.extras.heir == Some(self.id) && self.leaving.is_none() {
-            return Some(Call::Named);
-        }
-        let links =
-            parent.advert.extras.links.and_then(|links| links.nearest).zip(parent.recent_delay());
-        let remote = links.is_some_and(|(theirs, own)| better_connected(theirs, own));
-        let due = self.takeover.due(now, me, &advert, (own, parent))?;
-        Some(Call::Preferred { due, remote })
-    }
-
-    fn name_heir(&mut self, now: LocalTime) {
-        // Its heir has taken over, and this node is about to follow.
-        if self.tree.upstream().is_some() {
-            return;
-        }
-        // A node that asks for time must be the root, whatever is wrong with it.
-        let unfit = self.unfit().filter(|_| self.leaving.is_some() || !self.wake.is_asking(now));
-        let heir = self.takeover.heir(now, &self.config, unfit, (&self.tree, &self.neighbours));
-        if let Some(own) = &mut self.tree.attachment
-            && std::mem::replace(&mut own.heir, heir) != heir
-        {
-            self.discovery.insist(now);
-        }
-    }
-
-    /// Whether this root's link has turned slow so recently that it may yet recover, or hand over.
-    pub fn is_on_trial(&self, now: LocalTime) -> bool {
-        self.tree.is_root() && self.takeover.is_pending(now, &self.config)
-    }
-
-    /// Whether the node's timeline has other nodes that will follow if it founds the next.
-    pub fn has_companions(&self) -> bool {
-        let here = |position: &Position| Some(position.timeline.id) == self.tree.timeline();
-        let mut others = self.neighbours.responsive().filter(|other| !other.advert.extras.unfit);
-        self.tree.attached() && others.any(|other| other.position().is_some_and(here))
-    }
-
-    /// Tells the cluster that no node is called `old` any more. With `renamed`, it was this one.
-    pub fn retire_name(&mut self, now: LocalTime, old: Name, renamed: bool) {
-        let new = renamed.then(|| self.config.name.clone());
-        let notice = self.departures.announce(now, Departure::Name(old, new));
-        if renamed {
-            self.departures.renaming = Some(notice);
-        }
-        self.neighbours.forget(&self.departures);
-        self.discovery.insist(now);
-    }
-
-    /// Begins to pass the node's duties on, because it is about to stop.
-    pub fn leave(&mut self, now: LocalTime) {
-        self.leaving.get_or_insert(now + (self.config.interval * 4).min(LONGEST_LEAVE));
-        self.discovery.insist(now);
-    }
-
-    /// Says goodbye, once a node that is leaving is no longer needed. Until then, says when to ask again.
-    pub fn part(
-        &mut self,
-        now: LocalTime,
-        state: State,
-        transport: &mut Transport,
-    ) -> Option<LocalTime> {
-        let Some(limit) = self.leaving else { return Some(LocalTime::MAX) };
-        let mine = |position: &Position| position.role == Role::ChildOf(self.id);
-        let mut children = self.neighbours.fresh().filter(|n| n.position().is_some_and(mine));
-        let heirless = self.tree.is_root() && self.tree.attachment.as_ref()?.heir.is_none();
-        if now < limit
-            && !heirless
-            && !self.is_idle(now)
-            && children.any(|n| !n.advert.extras.unfit)
-        {
-            return Some(limit);
-        }
-        self.departures.announce(now, Departure::Goodbye);
-        for channel in self.discovery.channels(now).repeat(GOODBYES) {
-            let beacon = Beacon { advert: self.advert(now, state), answer: false };
-            transport.send(None, channel.route(), Message::Beacon(beacon));
-        }
-        None
     }
 
     pub fn send_beacons(&mut self, now: LocalTime, state: State, transport: &mut Transport) {

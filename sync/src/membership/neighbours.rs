@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
 
+use fastrand::Rng;
 use macrotick_timebase::{LocalTime, Span};
 
 use super::Departures;
@@ -230,7 +231,7 @@ impl Neighbours {
 
     /// One that may not hear this node: it has missed a burst, or has lost its parent although this
     /// node could be that. Those that are not yet known to be deaf come first.
-    pub fn suspect(&self, rng: &mut fastrand::Rng) -> Option<&Neighbour> {
+    pub fn suspect(&self, rng: &mut Rng) -> Option<&Neighbour> {
         let orphan = |other: &Neighbour| {
             other
                 .position()

@@ -143,7 +143,7 @@ fn lasting(config: &Config, count: u32) -> Span {
 
 fn is_better(own: &Advert, root: &Advert) -> bool {
     let links = |advert: &Advert| {
-        advert.extras.links.and_then(|links| Some::<(Span, _)>((links.nearest?, links.referenced)))
+        advert.extras.links.and_then(|links| Some((links.nearest?, links.referenced)))
     };
     let Some(((near, referenced), (roots, root_referenced))) = links(own).zip(links(root)) else {
         return false;

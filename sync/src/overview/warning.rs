@@ -86,6 +86,7 @@ pub enum Wildness {
 }
 
 impl fmt::Display for Warning {
+    #[allow(clippy::too_many_lines, reason = "it is a table, with one text for each warning")]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::DuplicateName(name) => write!(

@@ -55,6 +55,11 @@ struct Bin {
     count: u16,
 }
 
+#[allow(clippy::cast_possible_truncation, reason = "it saturates, far beyond any crystal")]
+fn whole(ppm: f64) -> i32 {
+    libm::round(ppm) as i32
+}
+
 /// A histogram of crystals, slowest first. To keep it small, the two nearest bins become one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Crystals([Option<Bin>; Self::BINS]);
@@ -69,7 +74,7 @@ impl Crystals {
     /// One that runs so much faster than the timeline.
     pub fn one(faster: Rate) -> Self {
         let mut bins = [None; Self::BINS];
-        bins[0] = Some(Bin { ppm: libm::round(faster.as_ppm()) as i32, count: 1 });
+        bins[0] = Some(Bin { ppm: whole(faster.as_ppm()), count: 1 });
         Self(bins)
     }
 
@@ -90,8 +95,7 @@ impl Crystals {
             let (high, low) = (all.remove(at), &mut all[at - 1]);
             let share = f64::from(high.count) / (f64::from(low.count) + f64::from(high.count));
             let ppm = f64::from(low.ppm) * (1.0 - share) + f64::from(high.ppm) * share;
-            *low =
-                Bin { ppm: libm::round(ppm) as i32, count: low.count.saturating_add(high.count) };
+            *low = Bin { ppm: whole(ppm), count: low.count.saturating_add(high.count) };
         }
         Self(std::array::from_fn(|index| all.get(index).copied()))
     }
@@ -127,7 +131,7 @@ mod tests {
     fn median(ppms: impl IntoIterator<Item = i64>) -> Option<i64> {
         let each = ppms.into_iter().map(|ppm| Crystals::one(Rate::from_ppm(ppm)));
         let all = each.fold(Crystals::default(), |all, one| all.and(&one));
-        all.median().map(|rate| rate.as_ppm().round() as i64)
+        all.median().map(|rate| whole(rate.as_ppm()).into())
     }
 
     #[test]
