@@ -11,8 +11,6 @@ use crate::wire::{Crystals, Health, Role, Summary};
 
 /// A contradiction reaches all of a root's followers within so many intervals.
 const SAME_CAUSE: i64 = 33;
-/// The followers of a new timeline have reported their bounds within so many intervals.
-const RECOUNT: i64 = 12;
 /// An erratic crystal is held against a node for so long.
 const DISGRACE: Span = Span::from_secs(600);
 
@@ -24,7 +22,7 @@ pub(super) struct Symptoms {
     pub voided: Option<LocalTime>,
     /// Its settled bound, if no granularity in range allows that.
     pub slow: Option<Span>,
-    /// Whether that bound, if it has one, takes up half of what the longest granularity allows.
+    /// Whether its bound or its link's delay, if it knows one, takes up half of what the longest granularity allows.
     pub strained: Option<bool>,
 }
 
@@ -74,8 +72,9 @@ impl Fitness {
         self.erratic.take_if(|&mut since| now - since > DISGRACE);
         if own.role == Role::Root {
             // The followers of a slow root try one way to it after another, and do not all complain
-            // all the time.
-            let unsure = health.strained > 0 || now - own.since < interval * RECOUNT;
+            // all the time. On a new timeline they take a while to have a bound at all.
+            let unheard = cluster.terms.need.is_none();
+            let unsure = health.strained > 0 || unheard;
             let harmful = most(health.strained) && health.slowest.is_some();
             self.slow = harmful || (self.slow && (unsure || own.heir.is_some()));
             self.deposed = self.slow;

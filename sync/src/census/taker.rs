@@ -68,7 +68,9 @@ impl Census {
     fn symptoms(&self, member: &Membership, time: &Timekeeper) -> Symptoms {
         let widest = widest(&self.config, member.granularity());
         let slow = self.need.get().filter(|&need| need >= widest);
-        let strained = self.need.get().map(|need| need >= widest / 2);
+        let parent = member.tree.parent().and_then(|parent| member.neighbours.get(parent));
+        let delay = parent.and_then(Neighbour::recent_delay);
+        let strained = self.need.get().max(delay).map(|need| need >= widest / 2);
         Symptoms { crystal: time.crystal(), voided: time.voided(), slow, strained }
     }
 

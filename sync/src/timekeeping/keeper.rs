@@ -127,7 +127,7 @@ impl Timekeeper {
         });
         if elected.is_some_and(|due| due <= now) {
             if matches!(call, Some(Call::Named)) {
-                self.drop_correction(now, member.granularity());
+                self.keep_to_shown(now, member.granularity(), &member.tree);
             }
             self.found(now, member, rng);
         }

@@ -152,15 +152,16 @@ impl Timekeeper {
         Some(combined(self.noise(now)?, shown.global - estimate.line.at(now)))
     }
 
-    /// Moves the guess to what programs read, if slewing to it would cost them their macroticks. Such a
-    /// correction is what a root with a bad link leaves behind, and its heir is free to disown it.
-    pub(super) fn drop_correction(&mut self, now: LocalTime, granularity: Granularity) {
-        let (TimeSource::Follower(estimate, _), Some(shown)) =
-            (&mut self.source, self.mapping.read(now).time)
-        else {
+    /// Falls back on what programs read, before the node takes over from a root that is unfit. That
+    /// root's last sample is not to be trusted, and nor is a correction so large that slewing it would
+    /// cost macroticks.
+    pub(super) fn keep_to_shown(&mut self, now: LocalTime, granularity: Granularity, tree: &Tree) {
+        let track = tree.timeline().and_then(|timeline| self.mapping.track(now, timeline));
+        let (TimeSource::Follower(estimate, _), Some(track)) = (&mut self.source, track) else {
             return;
         };
-        let correction = estimate.line.at(now) - shown.global;
+        *estimate = track.estimate;
+        let correction = estimate.line.at(now) - track.global(now);
         if !granularity.admits(correction.abs() * 2) {
             estimate.line.global = estimate.line.global - correction;
             estimate.bound.base += correction.abs();
