@@ -35,7 +35,7 @@ fn three_good_crystals_outvote_a_fast_founder() {
     for node in good.iter().chain([&fast]) {
         let own_ppm = if node.name() == "fast" { 5_000.0 } else { 0.0 };
         node.await_status("runs at the majority's rate, and names the fast node", |status| {
-            let near = status["rate_ppm"].as_f64().is_some_and(|ppm| (ppm + own_ppm).abs() < 100.0);
+            let near = status["rate_ppm"].as_f64().is_some_and(|ppm| (ppm + own_ppm).abs() < 25.0);
             near && status["root"] != "fast" && status["wild"] == serde_json::json!(["fast"])
         });
     }

@@ -110,7 +110,13 @@ fn a_fast_founder_is_outvoted_without_a_jump_and_named() {
             let jumps = world.referee().jumps_between_timelines();
             assert!(ntp || jumps == 0, "{jumps} jumps at {ppm} ppm");
             let found = rate(world, 1);
-            assert!(found.abs() < Rate::from_ppm(60), "{found} of {ppm} ppm");
+            let mut crystals = [1, 2, 3].map(|host| world.drift(host));
+            crystals.sort_unstable();
+            let near = |right: Rate| (found - right).abs() < Rate::from_ppm(15);
+            assert!(
+                near(crystals[1]) || (ntp && found.abs().as_ppm() < 60.0),
+                "{found} of {ppm} ppm"
+            );
             let named = |warning: &Warning| matches!(warning, Warning::BadCrystal(name, Wildness::OffRate(_)) if name == "n0");
             assert!(world.running().all(|host| view(world, host).warnings.iter().any(named)));
             assert_eq!(root(world) == 0, ppm == 300);

@@ -24,10 +24,11 @@ impl Timekeeper {
         self.estimate().is_some_and(|own| self.has_measured_rate(&own) || at_best)
     }
 
-    /// How much faster than the timeline this node's crystal runs, once that is known. What is in
-    /// doubt is taken off, so that a poor link outvotes nothing.
+    /// How much faster than the timeline this node's crystal runs, once that is known. Unless it is
+    /// clearly wild, what is in doubt is taken off, so that a poor link outvotes nothing.
     pub fn crystal(&self) -> Option<Rate> {
-        let estimate = self.estimate()?;
+        let root = matches!(self.source, TimeSource::Root(_));
+        let estimate = self.estimate().filter(|_| root || self.proven() > self.config.timeout())?;
         let (faster, open) = (estimate.line.rate.inverse(), estimate.bound.open_rate());
         let doubt = match self.source {
             TimeSource::Follower(_, Some(noise)) if self.has_measured_rate(&estimate) => {
@@ -35,8 +36,10 @@ impl Timekeeper {
             }
             _ => open,
         };
-        (doubt <= Crystals::AGREEMENT.max(faster.abs() / 10))
-            .then(|| faster - faster.clamp(-doubt, doubt))
+        if doubt * 10 < faster.abs() && faster.abs() > Crystals::WILD {
+            return Some(faster);
+        }
+        (doubt <= Crystals::AGREEMENT).then(|| faster - faster.clamp(-doubt, doubt))
     }
 
     /// Has a root go on at the rate of the `median` crystal, if the timeline is far from that and
