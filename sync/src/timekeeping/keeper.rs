@@ -118,10 +118,12 @@ impl Timekeeper {
         let outranked = anchored && self.references.followed().fix(now).is_none();
         // Only a node that asks for time cannot wait until it knows the rate that it is to keep.
         let asks = has_time && member.is_asking(now);
+        // It continues what its programs have been told, and not a sample that they have yet to see.
+        let told = self.mapping.estimate(now) == self.estimate();
         let elected = call.and_then(|call| match call {
             Call::Elected(due) => Some(due),
             Call::Preferred { due, remote } => {
-                ((asks || self.knows_rate(remote)) && !outranked).then_some(due)
+                ((asks || (told && self.knows_rate(remote))) && !outranked).then_some(due)
             }
             Call::Named => has_time.then_some(now),
         });
